@@ -13,17 +13,18 @@ install: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable '.[dev]'
-	$(BIN)/python -m mirp.methods.warm_up
+	$(BIN)/python -m mirp.solving.warm_up
 	touch $@
 
 test: $(READY)
-	$(BIN)/python -m mirp.methods.warm_up
+	$(BIN)/python -m mirp.solving.warm_up
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 lab: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab notebooks

@@ -11,6 +11,7 @@ dependencies:
   - ipykernel>=6.29
   - jupyterlab>=4.2
   - latex2mathml>=3.77
+  - lazy-loader>=0.4
   - locket>=1.0
   - nbconvert>=7.16
   - numba>=0.61

@@ -6,8 +6,8 @@ Usage: python benchmarks/charter_roots.py OUT
 import sys
 
 import mirp
-from mirp.generators.charter import CLASSES
-from mirp.methods.cuts.separation import Families
+from mirp.arcflow.cuts.separation import Families
+from mirp.charter.charter_generator import CLASSES
 
 
 def main(out: str) -> None:

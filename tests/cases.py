@@ -42,6 +42,21 @@ def shuttle(**changes):
     return Instance(**parts)
 
 
+def named(name):
+    instance = shuttle()
+    return replace(
+        instance,
+        name=name,
+        ports=[replace(instance.ports[0], name=name), instance.ports[1]],
+        tanks=[
+            replace(instance.tanks[0], port=name, product=name),
+            replace(instance.tanks[1], product=name),
+        ],
+        vessels=[replace(instance.vessels[0], name=name, start_port=name)],
+        legs=[replace(instance.legs[0], origin=name)],
+    )
+
+
 def full_cargo_case(seed, horizon=7, vessels=2):
     draw = random.Random(seed)
     names = ["L", "D1", "D2"]

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mirp.startup import skip_unused_imports
+from mirp.core.startup import skip_unused_imports
 
 skip_unused_imports()
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests run side by side already

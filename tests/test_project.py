@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 import yaml
 
+from mirp.core.rules import RULES
 from mirp.io.tables import COLUMNS, SETTINGS
-from mirp.methods.registry import METHODS, defaults
-from mirp.rules import RULES
+from mirp.solving.registry import METHODS, defaults
 
 ROOT = Path(__file__).parents[1]
 
@@ -81,7 +81,7 @@ def test_a_wheel_holds_the_notebooks_and_examples_and_ignores_the_users_kernels(
         )
 
     assert str(tmp_path / "site") in python(
-        "-c", "from mirp.shipped import shipped; print(shipped('notebooks'))"
+        "-c", "from mirp.core.shipped import shipped; print(shipped('notebooks'))"
     )
     python(
         "-m",

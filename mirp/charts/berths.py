@@ -6,7 +6,7 @@ import altair as alt
 import pandas as pd
 
 from mirp.charts import style
-from mirp.result import Result
+from mirp.checker.result import Result
 
 USE = {"all berths taken": style.ORANGE, "a berth is free": style.GREEN}
 

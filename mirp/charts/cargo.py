@@ -4,7 +4,7 @@ import altair as alt
 import pandas as pd
 
 from mirp.charts import style
-from mirp.result import Result
+from mirp.checker.result import Result
 
 
 def cargo(result: Result) -> style.Chart:

@@ -11,9 +11,9 @@ from scipy.optimize import minimize
 from scipy.sparse.csgraph import shortest_path
 
 from mirp.charts import style
-from mirp.instance import Instance
-from mirp.result import Result
-from mirp.sea import is_located, sea_route
+from mirp.checker.result import Result
+from mirp.core.instance import Instance
+from mirp.core.sea import is_located, sea_route
 
 ROLES = {"supply": style.GREEN, "demand": style.ORANGE, "both": style.PURPLE, "no tank": style.GREY}
 HEIGHT = 440

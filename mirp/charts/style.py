@@ -5,9 +5,9 @@ from typing import Any
 import altair as alt
 
 from mirp.checker import Verdict
-from mirp.errors import InputError
-from mirp.instance import Instance
-from mirp.result import Result
+from mirp.checker.result import Result
+from mirp.core.errors import InputError
+from mirp.core.instance import Instance
 
 # A year of stocks is well past Altair's default of 5,000 rows.
 alt.data_transformers.disable_max_rows()

@@ -4,7 +4,7 @@ import altair as alt
 import numpy as np
 
 from mirp.charts import style
-from mirp.result import Result
+from mirp.checker.result import Result
 
 MOST_PANELS = 60
 

@@ -6,9 +6,9 @@ from mirp.checker.ports import check_ports
 from mirp.checker.tanks import check_tanks
 from mirp.checker.verdict import Verdict, Violation
 from mirp.checker.vessels import check_vessel
-from mirp.errors import unknown
-from mirp.instance import Instance
-from mirp.plan import Call, Plan
+from mirp.core.errors import unknown
+from mirp.core.instance import Instance
+from mirp.core.plan import Call, Plan
 
 __all__ = ["Verdict", "Violation", "check"]
 

@@ -3,8 +3,9 @@
 from collections import defaultdict
 
 from mirp.checker.verdict import TOLERANCE, Verdict
-from mirp.instance import Instance, Terms, Vessel
-from mirp.plan import Call
+from mirp.core.instance import Instance
+from mirp.core.plan import Call
+from mirp.core.records import Terms, Vessel
 
 
 class Cargo:

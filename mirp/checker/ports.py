@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 
 from mirp.checker.verdict import Verdict
-from mirp.instance import Instance, Port
-from mirp.plan import Call
+from mirp.core.instance import Instance
+from mirp.core.plan import Call
+from mirp.core.records import Port
 
 Visit = tuple[int, str]  # day, vessel
 

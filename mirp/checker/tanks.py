@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mirp.checker.verdict import TOLERANCE, Verdict
-from mirp.instance import Instance, Tank
-from mirp.plan import Call
+from mirp.core.instance import Instance
+from mirp.core.plan import Call
+from mirp.core.records import Tank
 
 Series = NDArray[np.float64]
 

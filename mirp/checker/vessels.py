@@ -4,8 +4,9 @@ from itertools import groupby
 
 from mirp.checker.cargo import Cargo
 from mirp.checker.verdict import TOLERANCE, Activity, Verdict
-from mirp.instance import Instance, Outage, Vessel
-from mirp.plan import Call
+from mirp.core.instance import Instance
+from mirp.core.plan import Call
+from mirp.core.records import Outage, Vessel
 
 
 def check_vessel(instance: Instance, vessel: Vessel, calls: list[Call], verdict: Verdict) -> None:

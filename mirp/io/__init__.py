@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from mirp.errors import InputError
-from mirp.instance import Instance
+from mirp.checker.result import Result
+from mirp.core.errors import InputError
+from mirp.core.instance import Instance
+from mirp.core.plan import Plan
+from mirp.core.shipped import shipped
 from mirp.io import workbook
 from mirp.io.grids import write_csv
 from mirp.io.mirplib_folder import read_folder
 from mirp.io.mirplib_summary import read_summary
 from mirp.io.results import frame_rows, read_plan, read_result, write_result
 from mirp.io.tables import as_rows, read_tables, write_rows
-from mirp.plan import Plan
-from mirp.result import Result
-from mirp.shipped import shipped
 
 __all__ = ["read", "read_plan", "read_result", "write"]
 

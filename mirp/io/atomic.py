@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
 
-from mirp.errors import InputError
+from mirp.core.errors import InputError
 
 
 def make_folder(folder: Path) -> None:

@@ -9,10 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from mirp.errors import InputError
+from mirp.core.errors import InputError
+from mirp.core.limits import MOST_ROWS, too_many_rows
 from mirp.io.atomic import write_text
 from mirp.io.text import read_text
-from mirp.limits import MOST_ROWS, too_many_rows
 
 HEADER_WITHIN = 30
 FILLED_LINE = re.compile(r"^[^\w\n#]*\w", re.M)

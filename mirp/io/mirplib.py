@@ -6,7 +6,7 @@ from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
-from mirp.errors import InputError, InstanceError, listed
+from mirp.core.errors import InputError, InstanceError, listed
 
 
 class Fields:

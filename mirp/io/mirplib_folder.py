@@ -5,8 +5,9 @@ from math import ceil, dist
 from pathlib import Path
 from typing import Any
 
-from mirp.errors import InputError
-from mirp.instance import Instance, Leg, Port, Tank, Vessel
+from mirp.core.errors import InputError
+from mirp.core.instance import Instance
+from mirp.core.records import Leg, Port, Tank, Vessel
 from mirp.io.mirplib import Fields, faults_located_in, settings, spot_market
 from mirp.io.text import read_text
 

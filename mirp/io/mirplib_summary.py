@@ -5,8 +5,9 @@ import warnings
 from math import ceil
 from pathlib import Path
 
-from mirp.errors import InputError, InputWarning
-from mirp.instance import Instance, Leg, Port, Tank, Vessel
+from mirp.core.errors import InputError, InputWarning
+from mirp.core.instance import Instance
+from mirp.core.records import Leg, Port, Tank, Vessel
 from mirp.io.mirplib import Fields, faults_located_in, settings, spot_market
 from mirp.io.text import read_text
 

@@ -7,10 +7,10 @@ from datetime import date
 from itertools import chain, islice
 from typing import Any, Literal, get_args, get_origin
 
-from mirp.errors import InputWarning, unknown
+from mirp.core.errors import InputWarning, unknown
+from mirp.core.limits import MOST_ROWS, too_many_rows
 from mirp.io.cells import Spelling, text
 from mirp.io.grids import HEADER_WITHIN, Grid, column_name, unescaped
-from mirp.limits import MOST_ROWS, too_many_rows
 
 DAY_COLUMNS = {"day", "start_day", "end_day", "first_day", "last_day"}
 

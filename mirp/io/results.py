@@ -9,16 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from mirp.errors import InputError, listed, unknown
-from mirp.instance import Instance
+from mirp.checker.result import TRACE_COLUMNS, Result
+from mirp.core.errors import InputError, listed, unknown
+from mirp.core.instance import Instance
+from mirp.core.plan import Call, Plan
 from mirp.io import workbook
 from mirp.io.atomic import set_aside, write_text
 from mirp.io.grids import read_csv, write_csv
 from mirp.io.records import read_records, respell
 from mirp.io.tables import FORMAT_VERSION, Rows, as_rows
 from mirp.io.text import read_text
-from mirp.plan import Call, Plan
-from mirp.result import TRACE_COLUMNS, Result
 
 PACKAGES = ("mirp-workbook", "numba", "pyomo", "highspy", "swiglpk", "ortools")
 CALL_COLUMNS = Call.__annotations__

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mirp.errors import InputError
+from mirp.core.errors import InputError
 from mirp.io.tables import FORMAT_VERSION, Rows, write_rows
 
 TABLES: dict[str, Rows] = {

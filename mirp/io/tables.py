@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from mirp.errors import Fault, InputError, InputWarning, InstanceError, listed, unknown
-from mirp.instance import DAILY_FIELDS, DEFAULT_PRODUCT, TABLES, Instance, Tank
+from mirp.core.errors import Fault, InputError, InputWarning, InstanceError, listed, unknown
+from mirp.core.instance import Instance
+from mirp.core.limits import most_rows, size_faults
+from mirp.core.records import DAILY_FIELDS, DEFAULT_PRODUCT, TABLES, Tank
+from mirp.core.sea import with_sea_legs
 from mirp.io import workbook
 from mirp.io.atomic import set_aside
 from mirp.io.cells import text
 from mirp.io.grids import Grid, column_name, read_csv, write_csv
 from mirp.io.records import Records, convert, read_records, respell
-from mirp.limits import most_rows, size_faults
-from mirp.sea import with_sea_legs
 
 FORMAT_VERSION = 1
 SETTINGS: dict[str, Any] = {"format_version": int} | {

@@ -4,8 +4,8 @@ import codecs
 import warnings
 from pathlib import Path
 
-from mirp.errors import InputError, InputWarning
-from mirp.limits import MOST_FILE_BYTES
+from mirp.core.errors import InputError, InputWarning
+from mirp.core.limits import MOST_FILE_BYTES
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,11 +9,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mirp.errors import InputError
+from mirp.core.errors import InputError
+from mirp.core.limits import MOST_COLUMNS, MOST_ROWS, MOST_UNPACKED_BYTES, too_many_rows
 from mirp.io.atomic import replacing
 from mirp.io.grids import Grid, column_name
 from mirp.io.text import read_bytes
-from mirp.limits import MOST_COLUMNS, MOST_ROWS, MOST_UNPACKED_BYTES, too_many_rows
 
 SUFFIXES = (".xlsx", ".xlsm")
 

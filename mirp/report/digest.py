@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pandas as pd
 
-from mirp.instance import Instance
-from mirp.result import Result
+from mirp.checker.result import Result
+from mirp.core.instance import Instance
 
 NO_PLAN = {
     "infeasible": "No plan can keep every rule. That is proved, so more time will not help.",

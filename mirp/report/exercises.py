@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
+from mirp.arcflow.cuts.capacity_cuts import fewest_calls
+from mirp.charter.knapsack import greedy_allocation
 from mirp.checker import check
-from mirp.instance import Instance
-from mirp.methods.bpc.knapsack import greedy_allocation
-from mirp.methods.cuts.capacity import fewest_calls
-from mirp.plan import Plan
+from mirp.checker.result import Result
+from mirp.core.instance import Instance
+from mirp.core.plan import Plan
 from mirp.report import show
-from mirp.result import Result
 
 
 def first_dry_day(instance: Instance) -> Any:

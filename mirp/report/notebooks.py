@@ -13,12 +13,12 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-from mirp.errors import InputError, unknown
+from mirp.checker.result import Result
+from mirp.core.errors import InputError, unknown
+from mirp.core.shipped import shipped
 from mirp.io import write
 from mirp.io.atomic import make_folder, write_text
 from mirp.report.page import as_page
-from mirp.result import Result
-from mirp.shipped import shipped
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -26,7 +26,7 @@ class _OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-P", "-m", "mirp.startup", "-f", "{connection_file}"]
+        launch = [sys.executable, "-P", "-m", "mirp.core.startup", "-f", "{connection_file}"]
         # The interrupt that precedes a shutdown is sometimes logged as an error.
         return KernelSpec(argv=[*launch, "--log-level=CRITICAL"], language="python")
 

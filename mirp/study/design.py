@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mirp.errors import InputError, unknown
-from mirp.generators import generate
-from mirp.instance import Instance
+from mirp.core.errors import InputError, unknown
+from mirp.core.instance import Instance
 from mirp.io import read
 from mirp.io.tables import as_rows
 from mirp.io.text import read_text
-from mirp.methods.registry import require
-from mirp.methods.solving import check_limits
+from mirp.solving.families import generate
+from mirp.solving.front_door import check_limits
+from mirp.solving.registry import require
 
 NUMBER = int | float
 STUDY_KEYS: dict[str, Any] = {

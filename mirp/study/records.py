@@ -8,7 +8,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from mirp.errors import InputError, unknown
+from mirp.core.errors import InputError, unknown
 
 WHERE = (
     "Get MIRPLib from https://mirplib.scl.gatech.edu, and set the parameter mirplib to its folder."

@@ -11,15 +11,15 @@ from typing import Any
 
 import pandas as pd
 
-from mirp.errors import InputError
+from mirp.checker.result import Result
+from mirp.core.errors import InputError
 from mirp.io import write
 from mirp.io.atomic import make_folder, write_text
 from mirp.io.grids import write_csv
 from mirp.io.results import frame_rows, read_summary, read_trace
 from mirp.io.tables import FORMAT_VERSION
 from mirp.io.text import read_text
-from mirp.methods.solving import available_cores
-from mirp.result import Result
+from mirp.solving.front_door import available_cores
 from mirp.study import measures
 from mirp.study.design import Job, plan_jobs
 from mirp.study.worker import timed_run

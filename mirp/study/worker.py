@@ -13,11 +13,11 @@ from typing import Any
 import locket
 import psutil
 
-from mirp.errors import InputError
-from mirp.instance import Instance
-from mirp.methods.solving import solve
-from mirp.methods.warm_up import warm_up
-from mirp.result import Result
+from mirp.checker.result import Result
+from mirp.core.errors import InputError
+from mirp.core.instance import Instance
+from mirp.solving.front_door import solve
+from mirp.solving.warm_up import warm_up
 
 
 @cache

@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any, TypeVar
 
-from mirp.errors import InputError, unknown
-from mirp.instance import DAILY_FIELDS, Closure, Instance, Outage, Vessel
-from mirp.plan import Plan
+from mirp.core.errors import InputError, unknown
+from mirp.core.instance import Instance
+from mirp.core.plan import Plan
+from mirp.core.records import DAILY_FIELDS, Closure, Outage, Vessel
 
 T = TypeVar("T")
 

@@ -6,15 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from mirp.arcflow import mip_method
 from mirp.checker import check
-from mirp.instance import Instance
-from mirp.methods import calls, mip, registry
-from mirp.methods.isolation import run_isolated
-from mirp.methods.run import OutOfTime, Run
-from mirp.methods.solving import conclude, new_run
-from mirp.methods.warm_up import prepare
-from mirp.plan import Call, Plan
-from mirp.result import Result
+from mirp.checker.result import Result
+from mirp.core.instance import Instance
+from mirp.core.plan import Call, Plan
+from mirp.search.calls import call_search
+from mirp.solvers.isolation import run_isolated
+from mirp.solvers.run import OutOfTime, Run
+from mirp.solving import dispatch
+from mirp.solving.front_door import conclude, new_run
+from mirp.solving.warm_up import prepare
 from mirp.whatif.events import require_day
 
 MOST_CAUSES = 5
@@ -43,12 +45,12 @@ def replan(
 
     def work() -> None:
         run.offer(old, may_break_rules=True)
-        if registry.size(instance) <= registry.SMALL_MODEL and not iterations:
+        if dispatch.size(instance) <= dispatch.SMALL_MODEL and not iterations:
             with contextlib.suppress(OutOfTime):
                 if _by_mip(instance, run.within(run.remaining / 2), kept, from_day):
                     return
         prepare("call-search", run)
-        if not calls.search(run, run.best.plan or old, from_day):
+        if not call_search.search(run, run.best.plan or old, from_day):
             run_isolated(_by_mip, run, kept=kept, from_day=from_day)
 
     def work_and_explain() -> None:
@@ -66,10 +68,10 @@ def replan(
 def _by_mip(instance: Instance, run: Run, kept: list[Call], from_day: int) -> bool:
     """Whether it found the best plan that keeps these calls, or that there is none."""
     bounds = [-inf]
-    model = mip.ArcFlow(
+    model = mip_method.ArcFlow(
         instance, run.keep_time, pinned=kept, pin_quantities=True, free_from=from_day
     )
-    mip.search(model, run, run.best.plan, bounds.append)
+    mip_method.search(model, run, run.best.plan, bounds.append)
     return max(bounds) >= run.best.cost - 1e-3
 
 

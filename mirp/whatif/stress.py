@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mirp.errors import InputError
-from mirp.instance import Instance
-from mirp.plan import Plan
-from mirp.pressure import pressure_of
+from mirp.core.errors import InputError
+from mirp.core.instance import Instance
+from mirp.core.plan import Plan
+from mirp.core.pressure import pressure_of
 
 TOLERANCE = 1e-4
 

@@ -1,0 +1,1 @@
+"""The time-space MIP for any instance, and its cuts."""

@@ -1,0 +1,135 @@
+"""Puts the arc-flow model together, for the whole problem or with a part of the plan held."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+
+import pyomo.environ as pyo
+
+from mirp.arcflow import shore_rules
+from mirp.arcflow.ledger import Ledger, Variable, linear
+from mirp.arcflow.split_cargoes import SplitCargoes
+from mirp.arcflow.time_space import Network
+from mirp.arcflow.vessel_flows import FullCargoes, Routes, Value
+from mirp.core.fleet_facts import interchangeable
+from mirp.core.instance import Instance
+from mirp.core.plan import Call, Plan
+from mirp.core.records import Vessel
+from mirp.core.rules import rules_used
+from mirp.solvers.memory import require_memory
+
+BYTES_AN_ARC = 4000
+
+
+def has_full_cargoes(instance: Instance) -> bool:
+    """Whether a port's kind alone says what a vessel has on board, so that vessels can be pooled."""
+    used = rules_used(instance)
+    recalled = {"outages", "round_trip"} <= used
+    return not recalled and used.isdisjoint(
+        {"split_cargo", "several_products", "compartments", "lot_size"}
+    )
+
+
+def _arcs_a_day(instance: Instance, pools: list[list[Vessel]]) -> int:
+    """An estimate from the first pool: waiting, working, finishing and the legs, at each port that it may use."""
+    ports = [p for p in instance.port if pools and instance.terms(pools[0][0], p).allowed]
+    legs = sum(instance.leg(pools[0][0], a, b) is not None for a in ports for b in ports)
+    return len(pools) * (3 * len(ports) + legs)
+
+
+class ArcFlow:
+    """The model.
+
+    `free` names the vessels to plan, and `background` holds the calls of the others, whose own
+    costs are left out. A vessel's route must begin with its calls in `pinned`, and with their
+    quantities if `pin_quantities` is set. It makes no other call before `free_from`.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        keep_time: Callable[[], None] = lambda: None,
+        *,
+        free: Iterable[str] | None = None,
+        background: Iterable[Call] = (),
+        pinned: Iterable[Call] = (),
+        pin_quantities: bool = False,
+        free_from: int = 0,
+    ) -> None:
+        ledger = self.ledger = Ledger(instance)
+        self.model, self.background = ledger.model, list(background)
+        self.fleets: list[FullCargoes | SplitCargoes] = []
+        pins = defaultdict(list)
+        for call in Plan(pinned).rows:
+            pins[call.vessel].append(call)
+        vessels = [instance.vessel[name] for name in (instance.vessel if free is None else free)]
+        full = has_full_cargoes(instance)
+        alone = [vessel for vessel in vessels if not full or pins[vessel.name]]
+        pools = interchangeable(instance, [vessel for vessel in vessels if vessel not in alone])
+        pools = [[vessel] for vessel in alone] + pools
+        arcs = _arcs_a_day(instance, pools) * max(1, instance.horizon - free_from)
+        require_memory("mip", arcs, "arcs", BYTES_AN_ARC * (1 if full else 2))
+        for pool in pools:
+            keep_time()
+            calls = pins[pool[0].name]
+            stops = list(dict.fromkeys((call.port, call.day) for call in calls))
+            routes = Routes(ledger, Network(instance, pool, full, stops, free_from))
+            self.fleets.append(fleet := FullCargoes(routes) if full else SplitCargoes(routes))
+            if pin_quantities and isinstance(fleet, SplitCargoes):
+                self._pin_quantities(fleet, calls)
+        self._add_background()
+        for tank in instance.tanks:
+            keep_time()
+            shore_rules.balance_stock(ledger, tank)
+            shore_rules.price_contract(ledger, tank)
+        for port in instance.ports:
+            shore_rules.limit_berths(ledger, port)
+            shore_rules.space_calls(ledger, port)
+            shore_rules.use_windows(ledger, port)
+        # With split cargoes, HiGHS's presolve removes the calls and visits that it should branch on.
+        self.model.wants_presolve = full or any(pins.values())
+        ledger.require("unit", [(1, ledger.one)], 1, 1)
+        self.model.cost = pyo.Objective(expr=linear(ledger.cost or [(0, ledger.one)]))
+
+    def _pin_quantities(self, fleet: SplitCargoes, calls: list[Call]) -> None:
+        moved: dict[tuple[str, int], dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        for call in calls:
+            moved[call.port, call.day][call.product] += call.quantity
+        for stop, amounts in moved.items():
+            for product, quantity in fleet.quantity.get(stop, {}).items():
+                # The margin absorbs the rounding of the plan that is pinned.
+                quantity.bounds = (max(0, amounts[product] - 2e-6), amounts[product] + 2e-6)
+
+    def _add_background(self) -> None:
+        ledger, instance = self.ledger, self.ledger.instance
+        for call in self.background:
+            ledger.add_move(call.port, call.product, call.day, call.quantity, ledger.one)
+        for vessel, port, day in dict.fromkeys(call[:3] for call in self.background):
+            days = instance.terms(instance.vessel[vessel], port).operating_days
+            ledger.add_call(port, day, days, ledger.one)
+
+    def plan(self, value: Value) -> Plan:
+        return Plan([*self.background, *(call for f in self.fleets for call in f.calls(value))])
+
+    def hint(self, plan: Plan) -> list[tuple[Variable, float]]:
+        """The plan's calls and stowage as values of variables, from which a solver can complete the rest."""
+        stops = defaultdict(set)
+        for call in plan.rows:
+            stops[call.vessel].add((call.port, call.day))
+        values: list[tuple[Variable, float]] = []
+        for fleet in self.fleets:
+            count = Counter(stop for v in fleet.routes.network.vessels for stop in stops[v.name])
+            values += [(work, count[stop]) for stop, work in fleet.routes.work.items()]
+            if isinstance(fleet, SplitCargoes):
+                values += fleet.hint(
+                    [call for call in plan.rows if call.vessel == fleet.vessel.name]
+                )
+        return values
+
+    def size(self) -> dict[str, int]:
+        variables = list(self.model.component_data_objects(pyo.Var))
+        integers = sum(variable.is_integer() for variable in variables)
+        return {
+            "variables": len(variables),
+            "integers": integers,
+            "constraints": self.model.nconstraints(),
+        }

@@ -1,0 +1,58 @@
+"""`mip`: the time-space arc-flow model, which handles every rule."""
+
+from collections.abc import Callable
+from math import inf
+from pathlib import Path
+
+from mirp.arcflow.arcflow_model import ArcFlow
+from mirp.arcflow.root_cuts import add_cuts
+from mirp.core.errors import InputError
+from mirp.core.instance import Instance
+from mirp.core.plan import Plan
+from mirp.io.atomic import replacing
+from mirp.solvers.mip_solvers import solve_model
+from mirp.solvers.run import Run
+
+MODEL_SUFFIXES = (".lp", ".mps")
+
+
+def solve(instance: Instance, run: Run, *, cuts: bool = False) -> None:
+    start = run.best.plan
+    run.offer(Plan(), may_break_rules=True)
+    model = ArcFlow(instance, run.keep_time)
+    run.detail(**model.size())
+    if cuts:
+        add_cuts(model, run)
+    search(model, run, start, run.prove)
+
+
+def solve_with_cuts(instance: Instance, run: Run) -> None:
+    solve(instance, run, cuts=True)
+
+
+def search(
+    model: ArcFlow,
+    run: Run,
+    start: Plan | None = None,
+    bounded: Callable[[float], None] = lambda bound: None,
+) -> None:
+    """Offers the run each plan that the solver finds."""
+    solve_model(
+        model.model,
+        run,
+        lambda value: run.offer(model.plan(value), may_break_rules=True) < inf,
+        bounded,
+        () if start is None else model.hint(start),
+    )
+
+
+def write_model(instance: Instance, path: str | Path) -> None:
+    """Saves the arc-flow model in LP or MPS format, by the path's suffix."""
+    path = Path(path)
+    if path.suffix.lower() not in MODEL_SUFFIXES:
+        raise InputError(f"{path}: a model's file name ends in .lp or .mps.")
+    with replacing(path) as draft:
+        options = {"symbolic_solver_labels": True}
+        if path.suffix.lower() == ".mps":
+            options["skip_objective_sense"] = True  # GLPK cannot read it
+        ArcFlow(instance).model.write(str(draft), path.suffix.lower()[1:], io_options=options)

@@ -1,0 +1,1 @@
+"""Barge supply and delivery by constraint programming, after Giles and van Hoeve."""

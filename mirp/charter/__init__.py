@@ -1,0 +1,1 @@
+"""Voyage charters by branch-price-and-cut, after Engineer et al."""

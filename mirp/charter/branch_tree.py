@@ -1,0 +1,280 @@
+"""Best-first search, with column generation at every node and cuts where it stalls."""
+
+import heapq
+import time
+from collections import Counter
+from itertools import count
+from math import ceil, inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mirp.arcflow.cuts.features import Features
+from mirp.arcflow.cuts.separation import Families, Separator, has_stalled
+from mirp.charter.branching import WHOLE, Branch, candidates
+from mirp.charter.master import Master
+from mirp.charter.pricing import Voyage
+from mirp.core.plan import Call, Plan
+from mirp.search.calls import call_search
+from mirp.solvers.run import ABSOLUTE_GAP, Run
+
+NEGATIVE = -1e-6
+SHARE_OF_HEURISTIC = 0.1
+FIRST_HEURISTIC_MOVES = 2000  # for each vessel and day
+CUT_ROUNDS_AT_A_NODE, STALLED = 2, 0.002
+TRIALS_A_NODE = 3
+MOST_LOGGED = 400
+NODES_BETWEEN_TIDYING = 5
+
+
+class Node(NamedTuple):
+    bound: float
+    number: int
+    parent: int
+    branches: tuple[Branch, ...]
+
+
+class Tree:
+    def __init__(
+        self, run: Run, families: Families, rules: tuple[str, ...], heuristic: bool
+    ) -> None:
+        instance = run.instance
+        self.run, self.rules, self.heuristic = run, rules, heuristic
+        self.features = Features(instance, instance.vessels)
+        self.separator = Separator(self.features, families)
+        self.active: tuple[Branch, ...] = ()
+        self.numbers, self.heuristic_seconds, self.heuristic_runs = count(1), 0.0, 0
+        self.cuts = Counter[str]()
+        self.gains: dict[tuple[int, ...], float] = {}
+        self.convergence: list[dict[str, float]] = []
+        self.log: list[dict[str, Any]] = []
+        costs = [x.cost for x in instance.legs] + [p.fee for p in instance.ports]
+        costs += [x for vessel in instance.vessels for x in (vessel.hire, vessel.demurrage)]
+        self.whole_costs = all(float(cost).is_integer() for cost in costs)
+
+    def search(self) -> None:
+        run, limits = self.run, self.separator.limits
+        if (limits.low > limits.high + 1e-7).any():
+            run.prove(inf)
+            return
+        self.master = Master(limits)
+        if self.separator.families.boundary:
+            self.master.add_rows(list(limits.boundary_rows()))
+        began, solved, branchings = time.monotonic(), 0, Counter[str]()
+        waiting = [Node(0.0, 0, -1, ())]
+        while waiting and solved != run.iterations:
+            timely = not run.iterations and self.heuristic_seconds < SHARE_OF_HEURISTIC * (
+                time.monotonic() - began
+            )
+            if self.heuristic and (not solved or timely):
+                self.look_for_a_plan()
+            node = heapq.heappop(waiting)
+            children = self.expand(node)
+            for child in children:
+                heapq.heappush(waiting, child)
+            solved += 1
+            branchings.update(child.branches[-1].rule for child in children[:1])
+            run.detail(
+                nodes=solved,
+                branchings=dict(branchings),
+                **({"tree": self.log} if solved <= MOST_LOGGED else {}),
+            )
+            run.prove(min(run.best.cost, waiting[0].bound if waiting else inf))
+            if run.over:
+                return
+            if solved % NODES_BETWEEN_TIDYING == 0:
+                self.master.solve()
+                self.master.drop_dear_voyages()
+                self.master.drop_rows(
+                    lambda key: isinstance(key, Branch) and key not in self.active
+                )
+
+    def look_for_a_plan(self) -> None:
+        """The primal heuristic: the search over calls, for longer each time. Its voyages become columns."""
+        began = time.monotonic()
+        instance = self.run.instance
+        part = self.run.apart(self.run.instance)
+        part.iterations = round(
+            FIRST_HEURISTIC_MOVES
+            * len(instance.vessels)
+            * instance.horizon
+            * 1.5**self.heuristic_runs
+        )
+        part.seed = self.run.seed + self.heuristic_runs
+        self.heuristic_runs = self.heuristic_runs + 1
+        call_search.search(part, Plan())
+        if (
+            part.best.plan is not None
+            and part.best.plan.rows
+            and part.best.cost < self.run.best.cost
+        ):
+            self.run.offer(plan := part.best.plan)
+            routes = (
+                Voyage(v, tuple(c for c in plan.rows if c.vessel == name))
+                for v, name in enumerate(instance.vessel)
+            )
+            self.master.add_voyages([voyage for voyage in routes if voyage.calls])
+        self.heuristic_seconds += time.monotonic() - began
+
+    def expand(self, node: Node) -> list[Node]:
+        self.activate(node.branches)
+        bound = self.tighten_root() if node.number == 0 else self.relax()
+        # Where branching gained nothing, cuts may. They hold at every node.
+        for _ in range(CUT_ROUNDS_AT_A_NODE if node.number else 0):
+            if self.is_beaten(bound) or bound > (1 + STALLED) * node.bound or not self.add_cuts():
+                break
+            bound = max(bound, self.relax())
+        bound, children, fate = (
+            max(node.bound, self.rounded(bound)),
+            [],
+            "pruned" if bound < inf else "infeasible",
+        )
+        if not self.is_beaten(bound):
+            point = self.master.point()[0]
+            work = point[self.features.work]
+            if np.abs(work - np.round(work)).max() <= WHOLE:
+                self.run.offer(self.plan(point))
+                fate = "plan"
+            else:
+                pair = self.choose(candidates(self.features, point, self.rules), node.branches)
+                children = [
+                    Node(bound, next(self.numbers), node.number, (*node.branches, branch))
+                    for branch in pair
+                ]
+                fate = pair[0].rule
+        if len(self.log) < MOST_LOGGED:
+            self.log.append(
+                {
+                    "node": node.number,
+                    "parent": node.parent,
+                    "bound": bound if bound < inf else None,
+                    "fate": fate,
+                }
+            )
+        return children
+
+    def rounded(self, bound: float) -> float:
+        return ceil(bound - 1e-4) if self.whole_costs and bound < inf else bound
+
+    def is_beaten(self, bound: float) -> bool:
+        return self.rounded(bound) >= self.run.best.cost - ABSOLUTE_GAP / 2
+
+    def activate(self, branches: tuple[Branch, ...]) -> None:
+        new = [branch for branch in branches if branch not in self.master.keys]
+        self.master.add_rows([branch.as_row() for branch in new], new)
+        for branch in set(branches) ^ set(self.active):
+            self.master.switch(branch, branch in branches)
+        self.active = branches
+
+    def generate_columns(self, is_root: bool = False) -> float:
+        """Prices until no voyage has a negative reduced cost. Returns a bound that is valid for the node."""
+        master, bound, value = self.master, -inf, self.master.solve()
+        while True:
+            self.run.keep_time()
+            prices, voyages, promised = master.prices(), [], 0.0
+            for pricer in master.pricers:
+                cheapest = [
+                    (cost, voyage)
+                    for cost, voyage in pricer.cheapest(prices, master.weight)
+                    if cost < NEGATIVE
+                ]
+                voyages += [voyage for _, voyage in cheapest]
+                promised += cheapest[0][0] if cheapest else 0.0
+            # No vessel makes more than one voyage, so none can save more than its best reduced cost.
+            bound = max(bound, value + promised)
+            if is_root and master.weight:
+                self.run.prove(min(self.run.best.cost, max(0.0, bound)))
+                self.convergence.append(
+                    {"master": value, "bound": bound, "voyages": len(master.voyages)}
+                )
+            if not voyages or (master.weight and not is_root and self.is_beaten(bound)):
+                return bound
+            master.add_voyages(voyages)
+            before, value = value, master.solve(after_columns=True)
+            if (
+                value >= before - 1e-9 and promised > -1e-4
+            ):  # what is left is the LP's own tolerance
+                return bound
+
+    def relax(self, is_root: bool = False) -> float:
+        """The node's LP bound, or infinity if no choice of voyages satisfies its rows."""
+        master = self.master
+        while True:
+            bound = self.generate_columns(is_root)
+            if master.point()[1] < 1e-7 or self.is_beaten(bound):
+                return bound
+            master.set_costs(0.0)
+            needed = self.generate_columns()
+            master.penalty *= 1 if needed > 1e-6 else 10
+            master.set_costs(1.0)
+            if needed > 1e-6:
+                return inf
+
+    def add_cuts(self) -> bool:
+        new = self.separator.violated(self.master.point()[0])
+        if new:
+            self.master.drop_dear_voyages()
+            self.master.drop_rows(lambda key: isinstance(key, str))
+            self.master.add_rows(new, [cut.family for cut in new])
+            self.cuts.update(cut.family for cut in new)
+        return bool(new)
+
+    def tighten_root(self) -> float:
+        bounds = [self.relax(is_root=True)]
+        self.run.detail(convergence=list(self.convergence))
+        while not self.is_beaten(bounds[-1]) and not has_stalled(bounds) and not self.run.proved:
+            if not self.add_cuts():
+                break
+            bounds.append(max(bounds[-1], self.relax(is_root=True)))
+        root = min(bounds[-1], self.run.best.cost)
+        self.run.detail(
+            lp_bound=min(bounds[0], root) if root < inf else None,
+            root_bound=root if root < inf else None,
+            cuts=dict(self.cuts),
+        )
+        return bounds[-1]
+
+    def choose(
+        self, pairs: list[tuple[Branch, Branch]], branches: tuple[Branch, ...]
+    ) -> tuple[Branch, Branch]:
+        """The pair whose two sides raise the LP most: from earlier trials or, for a few, by a new one."""
+        untried = [pair for pair in pairs if pair[0].features not in self.gains]
+        known = sorted(
+            (pair for pair in pairs if pair not in untried),
+            key=lambda pair: -self.gains[pair[0].features],
+        )
+        untried.sort(key=lambda pair: -len(pair[0].features))
+        likely = untried[: TRIALS_A_NODE * (3 if len(branches) < 3 else 1)] + known[:2]
+        trials = likely + [pair for pair in pairs if pair not in likely]
+        value = self.master.solve()
+        most = min(self.run.best.cost - value, 0.2 * value) + 1e-3
+        self.activate((*branches, *(branch for pair in trials for branch in pair)))
+        basis = self.master.lp.getBasis()
+        scores: dict[tuple[Branch, Branch], float] = {}
+        for pair in trials:
+            # The others get a trial only while none has raised both of its sides.
+            if pair not in likely and max(scores.values()) > (STALLED * value) ** 2:
+                break
+            score = 1.0
+            for branch in pair:
+                self.activate((*branches, branch))
+                score *= min(most, max(1e-3, self.master.estimate(basis) - value))
+            scores[pair] = self.gains[pair[0].features] = score
+        self.master.lp.setBasis(basis)
+        return max(scores, key=scores.__getitem__)
+
+    def plan(self, point: Any) -> Plan:
+        """Voyages with the same calls may be mixed: the mean of their quantities keeps every rule."""
+        f, instance = self.features, self.run.instance
+        return Plan(
+            Call(
+                vessel.name,
+                tank.port,
+                int(day),
+                round(float(point[f.quantity[v, k, day]]), 7),
+                tank.product,
+            )
+            for v, vessel in enumerate(instance.vessels)
+            for k, tank in enumerate(instance.tanks)
+            for day in np.flatnonzero(point[f.work[v, f.port[tank.port]]] > 0.5)
+        )

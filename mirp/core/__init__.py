@@ -1,0 +1,1 @@
+"""The instance, the plan and their rules. Nothing here imports a solver."""

@@ -1,0 +1,88 @@
+"""The problem: ports, tanks, vessels and the optional rules that bind them."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from mirp.core.errors import InputError, InstanceError
+from mirp.core.lookups import InstanceData
+from mirp.core.records import DAILY_FIELDS, TABLES, Tank, Vessel
+from mirp.core.validation import find_faults
+
+
+@dataclass(frozen=True, repr=False)
+class Instance(InstanceData):
+    """A whole problem. Making one validates it, and raises `InputError` with every fault."""
+
+    def __post_init__(self) -> None:
+        for table in TABLES:
+            object.__setattr__(self, table, tuple(getattr(self, table)))
+        object.__setattr__(self, "tanks", tuple(map(self._normalised, self.tanks)))
+        if faults := find_faults(self):
+            raise InstanceError(faults)
+
+    def _normalised(self, tank: Tank) -> Tank:
+        """Lists become tuples and constant series numbers, so that equal data compares equal."""
+        changes = {}
+        for field in DAILY_FIELDS:
+            if np.ndim(value := getattr(tank, field)):
+                series = tuple(map(float, value))
+                constant = len(set(series)) == 1 and len(series) == self.horizon
+                changes[field] = series[0] if constant else series
+        return replace(tank, **changes)  # type: ignore[arg-type]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the cached look-ups, which another thread may be adding to."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __repr__(self) -> str:
+        return (
+            f"Instance({self.name!r}: {self.horizon} days, {len(self.ports)} ports, "
+            f"{len(self.tanks)} tanks, {len(self.vessels)} vessels)"
+        )
+
+    def with_horizon(self, horizon: int) -> "Instance":
+        """The first `horizon` days. Contracts shrink in proportion."""
+        if horizon == self.horizon:
+            return self
+        if not 1 <= horizon <= self.horizon:
+            raise InputError(
+                f"{self.name}: the data covers {self.horizon} days, so a horizon of {horizon} "
+                f"cannot be planned. Choose 1 to {self.horizon}."
+            )
+
+        def cut(tank: Tank) -> Tank:
+            series = {f: self.daily(getattr(tank, f))[:horizon] for f in DAILY_FIELDS}
+            contract = tank.contract * horizon / self.horizon
+            return replace(tank, contract=contract, **series)  # type: ignore[arg-type]
+
+        windows = tuple(
+            replace(window, last_day=min(window.last_day, horizon - 1))
+            for window in self.windows
+            if window.first_day < horizon
+        )
+        # A port whose windows are all cut off must not become a port that needs none.
+        shut = {w.port for w in self.windows} - {w.port for w in windows}
+        return replace(
+            self,
+            horizon=horizon,
+            ports=tuple(replace(p, berths=0) if p.name in shut else p for p in self.ports),
+            tanks=tuple(map(cut, self.tanks)),
+            windows=windows,
+            outages=tuple(o for o in self.outages if o.first_day < horizon),
+            closures=tuple(c for c in self.closures if c.first_day < horizon),
+            transfers=tuple(t for t in self.transfers if t.day < horizon),
+        )
+
+    def with_vessels(self, vessels: "tuple[Vessel, ...] | list[Vessel]") -> "Instance":
+        """Another fleet, without the rows that concern only vessels that have left it."""
+        names = {v.name for v in vessels} | {v.vessel_class for v in vessels}
+        return replace(
+            self,
+            vessels=tuple(vessels),
+            legs=tuple(x for x in self.legs if not x.vessel_class or x.vessel_class in names),
+            access=tuple(x for x in self.access if x.vessel in names),
+            compartments=tuple(x for x in self.compartments if x.vessel in names),
+            outages=tuple(x for x in self.outages if x.vessel in names),
+        )

@@ -1,0 +1,1 @@
+"""LNG scheduling by constraint programming, after Goel et al."""

@@ -1,0 +1,234 @@
+"""`cp-cargo`: CP1 of Goel et al., with each terminal's cargoes enumerated.
+
+CP-SAT has no sequence variable, and a circuit over a ship's possible cargoes would need millions
+of arcs. So a ship is a token that passes between two reservoirs for each liquefaction terminal:
+ready to load there, and laden from there. The token's times include the sailing. (9)-(13)
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from mirp.core.fleet_facts import entry, passage
+from mirp.core.instance import Instance
+from mirp.core.plan import Call, Plan
+from mirp.core.records import Vessel
+from mirp.lng.lng_search import LngSearch
+from mirp.lng.shipping import Build, Shipping, calls_by
+from mirp.lng.terminals import Cargo, Terminal
+from mirp.solvers import cpsat
+from mirp.solvers.memory import require_memory
+from mirp.solvers.run import Run
+
+BYTES_A_CHOICE = 50_000
+BYTES_A_DAILY_CARGO = 30_000
+Event = tuple[Any, int, Any]  # time, change of level, presence
+
+
+def solve(
+    instance: Instance,
+    run: Run,
+    *,
+    complementarity: bool = True,
+    construct: bool = True,
+    neighbourhoods: bool = True,
+    stock: str = "steps",
+) -> None:
+    LngSearch(CargoModel, run, Build(complementarity, stock), construct).solve(neighbourhoods)
+
+
+class CargoModel(Shipping):
+    def __init__(self, instance: Instance, build: Build) -> None:
+        super().__init__(instance, build)
+        ships = {
+            p: [v for v in instance.vessels if p in self.quantities[v.name]] for p in self.terminals
+        }
+        earliest = {
+            p: self.earliest_days(terminal, ships[p]) for p, terminal in self.terminals.items()
+        }
+        choices = sum(len(earliest[port]) * len(ships[port]) for port in ships)
+        daily = (
+            BYTES_A_DAILY_CARGO
+            * instance.horizon
+            * sum(map(len, earliest.values()))
+            * (build.stock == "daily" and not self.near)
+        )
+        require_memory(
+            "cp-cargo", choices, "optional intervals", BYTES_A_CHOICE + daily / max(1, choices)
+        )
+        self.carries: dict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
+        self.links: dict[tuple[str, str, int, str, str], Any] = {}
+        calls = calls_by(self.near.plan if self.near else Plan(), "port")
+        for port, terminal in self.terminals.items():
+            for each in self.ranges(ships[port], earliest[port], calls[port]):
+                build.keep_time()
+                self.add_cargo(terminal, *each)
+        for vessel in instance.vessels:
+            build.keep_time()
+            self.route(vessel)
+        self.close()
+
+    def earliest_days(self, terminal: Terminal, ships: list[Vessel]) -> list[int]:
+        """The i-th cargo must wait for i of the smallest cargoes, and for berths and gaps. (1)"""
+        port, days = self.instance.port[terminal.tank.port], list[int]()
+        smallest = min((self.volume(vessel, port.name) for vessel in ships), default=0)
+        at_once = 1 if port.min_gap else min(port.berths or len(ships), len(ships))
+        while ships and port.berths != 0:
+            day = terminal.first_day(smallest * (len(days) + 1))
+            if len(days) >= at_once:
+                day = max(day, days[-at_once] + max(1, port.min_gap))
+            if day >= self.instance.horizon:
+                break
+            days.append(day)
+        return days
+
+    def ranges(
+        self, ships: list[Vessel], earliest: list[int], calls: list[Call]
+    ) -> Iterator[tuple[list[Vessel], int, int, bool]]:
+        """Each cargo's possible ships, its first and last day, and whether it is fixed."""
+        near, horizon = self.near, self.instance.horizon
+        for number, day in enumerate(earliest):
+            call = calls[number] if number < len(calls) else None
+            if near is None:
+                yield ships, day, horizon - 1, False
+            elif call and not near.frees(call):
+                yield [self.instance.vessel[call.vessel]], call.day, call.day, True
+            elif number < len(calls) + 2 and (span := near.span(call, horizon)):
+                free = [vessel for vessel in ships if vessel.name in near.ships]
+                yield free, max(day, span[0]), min(horizon - 1, span[1]), False
+
+    def add_cargo(
+        self, terminal: Terminal, ships: list[Vessel], first: int, last: int, fixed: bool
+    ) -> None:
+        """A cargo that is present has exactly one ship (3), and follows the one before it (4), (5)."""
+        model, port = self.model, self.instance.port[terminal.tank.port]
+        start, present = model.new_int_var(first, last, ""), model.new_int_var(fixed, 1, "")
+        model.add(start == last).only_enforce_if(~present)
+        by = [model.new_bool_var("") for _ in ships]
+        model.add_exactly_one([~present, *by])
+        volumes = [self.volume(vessel, port.name) for vessel in ships]
+        volume = model.new_int_var_from_domain(cp_model.Domain.from_values([0, *volumes]), "")
+        model.add(volume == cp_model.LinearExpr.weighted_sum(by, volumes))
+        for before in terminal.cargoes[-1:]:
+            model.add_implication(present, before.present)
+            model.add(start >= before.start + port.min_gap).only_enforce_if(present)
+        terminal.cargoes.append(Cargo(start, present, volume, volume))
+        for vessel, chosen in zip(ships, by, strict=True):
+            self.carries[vessel.name, port.name][len(terminal.cargoes) - 1] = chosen
+
+    def possible(self, vessel: Vessel, port: str) -> Iterator[tuple[Any, Any]]:
+        """The start of each cargo that the ship might take at a terminal, and whether it does."""
+        for number, chosen in self.carries[vessel.name, port].items():
+            yield self.terminals[port].cargoes[number].start, chosen
+
+    def route(self, vessel: Vessel) -> None:
+        """The ship's token is never taken from a reservoir before it is there."""
+        model, sources = self.model, self.ports(vessel, loading=True)
+        ready: dict[str, list[Event]] = {source: [] for source in sources}
+        laden: dict[str, list[Event]] = {source: [] for source in sources}
+        firsts = []
+        for source in sources:
+            if not vessel.cargo and (way := entry(self.instance, vessel, source)):
+                firsts.append(first := self._link(way[1], vessel.name, source, -1, "first", ""))
+                ready[source].append((way[0], 1, first))
+                model.add_bool_or([~first, *self.carries[vessel.name, source].values()])
+            for start, chosen in self.possible(vessel, source):
+                ready[source].append((start, -1, chosen))
+                laden[source].append((start, 1, chosen))
+        for port in self.ports(vessel, loading=False):
+            for number in self.carries[vessel.name, port]:
+                firsts += self.deliver(vessel, port, number, ready, laden)
+        obliged = vessel.must_call and vessel.start_day < self.instance.horizon
+        (model.add_exactly_one if obliged else model.add_at_most_one)(firsts)
+        for events in filter(None, (*ready.values(), *laden.values())):
+            model.add_reservoir_constraint_with_active(*map(list, zip(*events, strict=True)), 0, 1)
+            model.add_linear_constraint(
+                sum(change * present for _, change, present in events), 0, 1
+            )
+        self.keep_apart(vessel)
+
+    def deliver(
+        self,
+        vessel: Vessel,
+        port: str,
+        number: int,
+        ready: dict[str, list[Event]],
+        laden: dict[str, list[Event]],
+    ) -> list[Any]:
+        """A discharge takes a laden token, or the opening cargo, and may send the ship back."""
+        model, key = self.model, (vessel.name, port, number)
+        start = self.terminals[port].cargoes[number].start
+        chosen = self.carries[vessel.name, port][number]
+        firsts, origins, returns = [], [], []
+        if vessel.cargo and (way := entry(self.instance, vessel, port)):
+            firsts.append(self._link(way[1], *key, "first", ""))
+            model.add(start >= way[0]).only_enforce_if(firsts[0])
+        for source in laden:
+            if way := passage(self.instance, vessel, source, port):
+                origins.append(self._link(way[1], *key, "from", source))
+                laden[source].append((start - way[0], -1, origins[-1]))
+            if way := passage(self.instance, vessel, port, source):
+                returns.append(self._link(way[1], *key, "to", source))
+                ready[source].append((start + way[0], 1, returns[-1]))
+        model.add_exactly_one([~chosen, *firsts, *origins])
+        model.add_at_most_one([~chosen, *returns])
+        return firsts
+
+    def keep_apart(self, vessel: Vessel) -> None:
+        """Redundant: a discharge, with its shortest legs, overlaps no other call. In half days. (13)"""
+        new = self.model.new_optional_fixed_size_interval_var
+        sources = self.ports(vessel, loading=True)
+        busy = [
+            new(2 * start, 1, chosen, "")
+            for s in sources
+            for start, chosen in self.possible(vessel, s)
+        ]
+        for port in self.ports(vessel, loading=False):
+            out = min(
+                (leg.days for s in sources if (leg := self.instance.leg(vessel, s, port))),
+                default=1,
+            )
+            back = min(
+                (leg.days for s in sources if (leg := self.instance.leg(vessel, port, s))),
+                default=1,
+            )
+            busy += [
+                new(2 * (start - out) + 1, 2 * (out + back) - 1, chosen, "")
+                for start, chosen in self.possible(vessel, port)
+            ]
+        self.model.add_no_overlap(busy)
+
+    def _link(self, cost: float, *key: Any) -> Any:
+        link = self.links[key] = self.model.new_bool_var("")
+        if cost:
+            self.costs.append(cost * link)
+        return link
+
+    def plan(self, value: cpsat.Value) -> Plan:
+        return Plan(
+            self.call(vessel, port, value(start))
+            for vessel in self.instance.vessels
+            for port in self.quantities[vessel.name]
+            for start, chosen in self.possible(vessel, port)
+            if value(chosen)
+        )
+
+    def hint(self, plan: Plan) -> cpsat.Hint:
+        numbers, seen = {}, Counter[str]()
+        for call in plan.rows:
+            numbers[call], seen[call.port] = seen[call.port], seen[call.port] + 1
+            yield self.terminals[call.port].cargoes[numbers[call]].start, call.day
+        used: set[tuple[Any, ...]] = set()
+        for name, calls in calls_by(plan, "vessel").items():
+            for before, call, after in zip([None, *calls], calls, [*calls[1:], None], strict=False):
+                key = name, call.port, numbers[call]
+                used |= {key, (*key, "from", before.port) if before else (*key, "first", "")}
+                used |= {(*key, "to", after.port)} if after else set()
+            used.add((name, calls[0].port, -1, "first", ""))
+        yield from ((link, key in used) for key, link in self.links.items())
+        for (name, port), choices in self.carries.items():
+            yield from (
+                (chosen, (name, port, number) in used) for number, chosen in choices.items()
+            )

@@ -1,1 +1,0 @@
-"""The methods. Each is a function of an instance and a `Run`; the registry names them."""

@@ -1,1 +1,0 @@
-"""Constraint programming models, on CP-SAT."""

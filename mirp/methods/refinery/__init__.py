@@ -1,1 +1,0 @@
-"""Methods for round trips from one refinery."""

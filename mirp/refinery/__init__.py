@@ -1,0 +1,1 @@
+"""Round trips from one refinery: by CP, by a rolling horizon, and by a search."""

@@ -1,0 +1,1 @@
+"""`call-search`: a search over each vessel's calls, for any rules."""

@@ -1,0 +1,218 @@
+"""One vessel's route: a list of operations, each a quantity of one product at one port.
+
+Operations that follow each other at a port on one day are one call. A trip runs from one moment at
+which the vessel is empty to the next.
+"""
+
+from typing import Any
+
+from mirp.search.calls.call_tables import EMPTY, FULL, NO_LEG, Tables
+from mirp.search.compiled import Floats, inlined, kernel
+
+TINY = 1e-6
+INVALID, TOO_LATE = -1, -2
+MOST_STOWAGES_TRIED = 3000
+
+
+@inlined
+def _largest(values: Floats) -> float:
+    largest = 0.0
+    for index in range(len(values)):
+        largest = max(largest, values[index])
+    return largest
+
+
+@kernel
+def stow(t: Tables, v: int, need: Floats, choice: Any) -> bool:
+    """Gives each compartment a product, in `choice`, so that `need` fits. Leaves `need` as it was."""
+    holds, products, depth = t.vessels[v].holds, len(need), 0
+    choice[:] = -1
+    for _ in range(MOST_STOWAGES_TRIED):
+        missing, wanting, room = 0.0, 0, 0.0
+        for product in range(products):
+            if need[product] > TINY:
+                missing, wanting = missing + need[product], wanting + 1
+        if wanting == 0:
+            break
+        for hold in range(depth, holds):
+            room += _largest(t.holds[v, hold])
+        product = 0 if wanting <= holds - depth and missing <= room + TINY else products
+        while depth >= 0:
+            while product < products and need[product] <= TINY:
+                product += 1
+            if product < products:
+                break
+            depth -= 1
+            if depth >= 0:
+                need[choice[depth]] += t.holds[v, depth, choice[depth]]
+                product, choice[depth] = choice[depth] + 1, -1
+        if depth < 0:
+            return False
+        choice[depth] = product
+        need[product] -= t.holds[v, depth, product]
+        depth += 1
+    fits = _largest(need) <= TINY
+    for hold in range(depth):
+        need[choice[hold]] += t.holds[v, hold, choice[hold]]
+    return fits
+
+
+@inlined
+def _may_leave(t: Tables, v: int, port: int, total: float) -> bool:
+    rule = t.ports[port].leaves
+    return not (
+        (rule == FULL and total < t.vessels[v].capacity - TINY) or (rule == EMPTY and total > TINY)
+    )
+
+
+@inlined
+def _may_sail(t: Tables, v: int, origin: int, port: int, total: float) -> bool:
+    same_region = t.ports[origin].region == t.ports[port].region
+    has_leg = t.leg_days[t.vessels[v].kind, origin, port] < NO_LEG
+    return (
+        has_leg
+        and total <= t.terms[v, port].entering + TINY
+        and (same_region or _may_leave(t, v, origin, total))
+    )
+
+
+@inlined
+def _call_end(t: Tables, route: Any, count: int, first: int, day: int) -> int:
+    """Later operations at the port join a call if they are due, and move another product."""
+    for k in range(first + 1, count):
+        slot, before = t.slots[route[k].slot], t.slots[route[k - 1].slot]
+        if (
+            slot.port != before.port
+            or slot.sign < before.sign
+            or (t.repeat_calls and route[k].day > day)
+        ):
+            return k
+        for other in range(first, k):
+            if route[other].slot == route[k].slot:
+                return k
+    return count
+
+
+@inlined
+def _work(
+    t: Tables, v: int, route: Any, first: int, end: int, board: Floats, total: float
+) -> float:
+    """Moves a call's cargo, and returns the new total, or -1 if a rule is broken."""
+    port = t.slots[route[first].slot].port
+    for k in range(first, end):
+        slot, quantity = t.slots[route[k].slot], route[k].quantity
+        if (
+            not t.limits[v, route[k].slot, 0] - TINY
+            <= quantity
+            <= t.limits[v, route[k].slot, 1] + TINY
+        ):
+            return -1.0
+        if slot.full and slot.sign > 0 and (total > TINY or k + 1 < end):
+            return -1.0
+        board[slot.product] += slot.sign * quantity
+        total += slot.sign * quantity
+        if board[slot.product] < -TINY:
+            return -1.0
+    for index in range(t.ports[port].first_slot, t.ports[port].end_slot):
+        if t.slots[index].full and t.slots[index].sign < 0 and board[t.slots[index].product] > TINY:
+            return -1.0
+    return (
+        max(total, 0.0)
+        if total <= min(t.vessels[v].capacity, t.terms[v, port].leaving) + TINY
+        else -1.0
+    )
+
+
+@kernel
+def settle(
+    t: Tables, v: int, route: Any, count: int, kept: int, free_from: int, board: Floats, choice: Any
+) -> tuple[int, float]:
+    """Moves each call to the first day, from its own on, that the vessel can make.
+
+    Returns 0 and the vessel's own cost, INVALID, or TOO_LATE and the first operation that is.
+    Operations after the first `kept` come no earlier than `free_from`.
+    """
+    ship = t.vessels[v]
+    if count == 0:
+        return 0, 0.0
+    board[:] = 0.0
+    board[ship.product] = total = ship.cargo
+    at, left, ready, outage = ship.port, ship.first_day, ship.first_day, ship.first_outage
+    cost, first, discharging, discharged, just_called = ship.entry_cost, 0, total > 0, False, False
+    while first < count:
+        port = t.slots[route[first].slot].port
+        days = t.terms[v, port].days
+        while True:
+            if (port != at and not _may_sail(t, v, at, port, total)) or total > t.terms[
+                v, port
+            ].entering + TINY:
+                return INVALID, 0.0
+            arrival = ready if port == at else left + t.leg_days[ship.kind, at, port]
+            day = max(route[first].day, arrival + days - 1, free_from * (first >= kept))
+            day = t.next_open[port, day] if day < t.horizon else day
+            if day > ship.last_day:
+                return TOO_LATE, float(first)
+            if outage == ship.end_outage or day < t.outages[outage, 0]:
+                break
+            begins, ends = t.outages[outage, 0], t.outages[outage, 1]
+            route[first].day, outage = max(day, ends + days), outage + 1
+            if t.outages[outage - 1, 2]:
+                if at != ship.port:
+                    ready = left + t.leg_days[ship.kind, at, ship.port]
+                    if ready > begins or not _may_sail(t, v, at, ship.port, total):
+                        return INVALID, 0.0
+                    cost += t.leg_cost[ship.kind, at, ship.port]
+                cost += ship.demurrage * max(0, begins - ready) * (first > 0)
+                at, left, ready, just_called = ship.port, ends, ends + 1, False
+        if port != at:
+            cost += t.leg_cost[ship.kind, at, port]
+        elif just_called and not t.repeat_calls:
+            return INVALID, 0.0
+        cost += ship.demurrage * (day - days + 1 - arrival) * (first > 0) + t.attempt_cost * day
+        end = _call_end(t, route, count, first, day)
+        unloaded = 0.0
+        for k in range(first, end):
+            route[k].day = day
+            unloaded += route[k].quantity * (t.slots[route[k].slot].sign < 0)
+        discharging = (discharging or unloaded > 0) and total - unloaded > TINY
+        discharged = discharged or unloaded > 0
+        total = _work(t, v, route, first, end, board, total)
+        if total < 0:
+            return INVALID, 0.0
+        loads = t.slots[route[end - 1].slot].sign > 0
+        if loads and ship.single_voyage and discharged:
+            return INVALID, 0.0
+        # Compartments are chosen once a trip, so a part cargo cannot be topped up.
+        if loads and ship.holds and (discharging or not stow(t, v, board, choice)):
+            return INVALID, 0.0
+        at, left, ready, first, just_called = port, day, day + 1, end, True
+    if not _may_leave(t, v, at, total) or (ship.ends_empty and total > TINY):
+        return INVALID, 0.0
+    if ship.round_trip and at != ship.port:
+        while outage < ship.end_outage and not t.outages[outage, 2]:
+            outage += 1
+        due = t.horizon if outage == ship.end_outage else t.outages[outage, 0]
+        if (
+            not _may_sail(t, v, at, ship.port, total)
+            or left + t.leg_days[ship.kind, at, ship.port] > due
+        ):
+            return INVALID, 0.0
+        cost += t.leg_cost[ship.kind, at, ship.port]
+    return 0, cost - t.finish_reward * (t.horizon - 1 - left)
+
+
+@kernel
+def trip_around(t: Tables, v: int, route: Any, count: int, k: int) -> tuple[int, int, int]:
+    """The first operation, the first discharge and the end of the trip that holds place `k`."""
+    total, first, end = t.vessels[v].cargo, 0, count
+    for index in range(count):
+        total += t.slots[route[index].slot].sign * route[index].quantity
+        if total <= TINY:
+            if index >= k:
+                end = index + 1
+                break
+            first = index + 1
+    middle = first
+    while middle < end and t.slots[route[middle].slot].sign > 0:
+        middle += 1
+    return first, middle, end

@@ -1,0 +1,256 @@
+"""Any instance as arrays for the search over calls."""
+
+from math import ceil, floor
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mirp.core.fleet_facts import is_obliged, movable, passage
+from mirp.core.instance import Instance
+from mirp.core.pressure import most_lost, pressure_of
+from mirp.solvers.scaling import quantity_step
+
+NO_LEG = 1 << 20
+ANY, FULL, EMPTY = range(3)
+HARD, LOST, BACKLOG = range(3)
+
+
+def _record(floats: str, integers: str) -> Any:
+    return np.dtype(
+        [(n, "f8") for n in floats.split()] + [(n, "i4") for n in integers.split()], align=True
+    )
+
+
+OPERATION = _record("quantity", "slot day")
+SLOT = _record("", "port product sign full first_use end_use first_peer end_peer")
+USE = _record("share", "tank")
+PORT = _record("", "gap region leaves first_window end_window first_slot end_slot")
+TANK = _record("contract contract_penalty", "breach binds")
+TANK_DAY = _record("inflow span price most_lost revenue", "")
+TERMS = _record("entering leaving boil_off", "days")
+VESSEL = _record(
+    "capacity cargo entry_cost demurrage",
+    "kind port first_day last_day product obliged ends_empty round_trip single_voyage "
+    "first_outage end_outage holds",
+)
+
+
+class Tables(NamedTuple):
+    """A slot is a product that can be moved at a port. Its peers move it the same way elsewhere."""
+
+    vessels: NDArray[Any]
+    ports: NDArray[Any]
+    slots: NDArray[Any]
+    uses: NDArray[Any]  # of tanks, by slots
+    peers: NDArray[np.int32]
+    some_slot: NDArray[np.int32]  # [product, 0 to discharge or 1 to load], or -1
+    tanks: NDArray[Any]
+    tank_days: NDArray[Any]
+    terms: NDArray[Any]  # [vessel, port]
+    limits: NDArray[np.float64]  # [vessel, slot, least or most]
+    holds: NDArray[np.float64]  # [vessel, compartment, product]
+    leg_days: NDArray[np.int32]  # [kind, from, to]
+    leg_cost: NDArray[np.float64]
+    berths: NDArray[np.int32]  # [port, day]
+    next_open: NDArray[np.int32]
+    windows: NDArray[np.int32]  # first and last day, by port and then by last day
+    outages: NDArray[np.int32]  # first and last day, and whether it is spent at the start port
+    horizon: int
+    step: float
+    repeat_calls: bool
+    attempt_cost: float
+    finish_reward: float
+    window_penalty: float  # negative where windows are hard
+
+
+def slots_of(instance: Instance) -> list[tuple[str, str]]:
+    return [(p, k) for p in instance.port for k in instance.products if instance.tanks_used(p, k)]
+
+
+def compile_tables(instance: Instance) -> Tables:
+    ports, step = list(instance.port), quantity_step(instance)
+    slots = slots_of(instance)
+    kinds = {vessel.vessel_class: vessel for vessel in instance.vessels}
+    ways = [
+        [[passage(instance, v, a, b) or (NO_LEG, 0) for b in ports] for a in ports]
+        for v in kinds.values()
+    ]
+    vessels, outages, holds = _vessels(instance, list(kinds))
+    terms = np.zeros((len(vessels), len(ports)), TERMS)
+    limits = np.tile([float(step), 0.0], (len(vessels), len(slots), 1))  # nothing fits, unless set
+    for v, vessel in enumerate(instance.vessels):
+        for p, port in enumerate(instance.ports):
+            own = instance.terms(vessel, port.name)
+            terms[v, p] = (
+                0 if port.arrive_empty else own.max_load,
+                own.max_load,
+                own.boil_off,
+                own.operating_days,
+            )
+            for product, move in (
+                movable(instance, vessel, port.name).items() if own.allowed else ()
+            ):
+                boil_off = own.boil_off * (move.sign < 0)
+                most = min(move.most + boil_off, vessel.capacity)
+                whole = (
+                    max(1, ceil((move.least + boil_off) / step - 1e-9)),
+                    floor(most / step + 1e-9),
+                )
+                limits[v, slots.index((port.name, product))] = np.multiply(whole, step)
+    port_rows, berths, next_open, windows = _ports(instance, slots)
+    return Tables(
+        vessels,
+        port_rows,
+        *_slots(instance, slots),
+        *_tanks(instance),
+        terms,
+        limits,
+        holds,
+        np.array(ways)[..., 0].astype(np.int32),
+        np.array(ways, float)[..., 1].copy(),
+        berths,
+        next_open,
+        windows,
+        outages,
+        instance.horizon,
+        float(step),
+        instance.repeat_calls,
+        float(instance.attempt_cost),
+        float(instance.early_finish_reward),
+        float(-1 if instance.window_penalty is None else instance.window_penalty),
+    )
+
+
+def _vessels(instance: Instance, kinds: list[str]) -> tuple[Any, Any, Any]:
+    rows, outages = [], list[tuple[int, int, bool]]()
+    holds = [list(instance.holds(vessel).values()) for vessel in instance.vessels]
+    room = np.zeros((len(holds), max(map(len, holds)), len(instance.products)))
+    for v, vessel in enumerate(instance.vessels):
+        first = len(outages)
+        outages += [
+            (o.first_day, o.last_day, vessel.round_trip and not o.anywhere)
+            for o in instance.outages_of(vessel)
+        ]
+        for c, hold in enumerate(holds[v]):
+            room[v, c] = [hold[product] for product in instance.products]
+        rows.append(
+            (
+                vessel.capacity,
+                vessel.cargo,
+                vessel.hire + instance.port[vessel.start_port].fee,
+                vessel.demurrage,
+                kinds.index(vessel.vessel_class),
+                list(instance.port).index(vessel.start_port),
+                vessel.start_day,
+                instance.last_day(vessel),
+                instance.products.index(vessel.cargo_product or instance.products[0]),
+                is_obliged(instance, vessel),
+                vessel.ends_empty,
+                vessel.round_trip,
+                vessel.single_voyage,
+                first,
+                len(outages),
+                len(holds[v]),
+            )
+        )
+    return np.array(rows, VESSEL), np.array(outages, np.int32).reshape(-1, 3), room
+
+
+def _ports(instance: Instance, slots: list[tuple[str, str]]) -> tuple[Any, Any, Any, Any]:
+    rows, windows = [], list[tuple[int, int]]()
+    regions = [instance.region(port) for port in instance.port]
+    days = np.arange(instance.horizon)
+    berths, next_open = np.zeros((2, len(regions), len(days)), np.int32)
+    first_slot = 0
+    for p, port in enumerate(instance.ports):
+        own = sorted(
+            ((w.first_day, w.last_day) for w in instance.windows if w.port == port.name),
+            key=lambda w: w[1],
+        )
+        berths[p] = NO_LEG if port.berths is None else port.berths
+        berths[p, list(instance.closed_days(port.name))] = 0
+        usable = berths[p] > 0
+        if own and instance.window_penalty is None:
+            usable &= np.any([(first <= days) & (days <= last) for first, last in own], axis=0)
+        next_open[p] = np.minimum.accumulate(np.where(usable, days, NO_LEG)[::-1])[::-1]
+        tanks = instance.tanks_at[port.name]
+        leaves = (
+            ANY
+            if not (instance.full_between_regions and tanks)
+            else FULL
+            if all(t.supplies for t in tanks)
+            else EMPTY
+        )
+        end_slot = first_slot + sum(at == port.name for at, _ in slots)
+        rows.append(
+            (
+                port.min_gap,
+                regions.index(regions[p]),
+                leaves,
+                len(windows),
+                len(windows) + len(own),
+                first_slot,
+                end_slot,
+            )
+        )
+        windows, first_slot = windows + own, end_slot
+    return np.array(rows, PORT), berths, next_open, np.array(windows, np.int32).reshape(-1, 2)
+
+
+def _slots(instance: Instance, slots: list[tuple[str, str]]) -> tuple[Any, Any, Any, Any]:
+    tanks = list(instance.tank)
+    kinds = [
+        (instance.products.index(k), int(instance.tanks_used(p, k)[0][0].supplies))
+        for p, k in slots
+    ]
+    peers = sorted(range(len(slots)), key=kinds.__getitem__)
+    some_slot = np.full((len(instance.products), 2), -1, np.int32)
+    rows, uses = [], list[tuple[float, int]]()
+    for index, ((port, product), (k, loads)) in enumerate(zip(slots, kinds, strict=True)):
+        first, peer = len(uses), sorted(kinds).index((k, loads))
+        uses += [
+            (share, tanks.index((port, tank.product)))
+            for tank, share in instance.tanks_used(port, product)
+        ]
+        full = (port, product) in instance.tank and instance.tank[port, product].full_cargo
+        rows.append(
+            (
+                list(instance.port).index(port),
+                k,
+                2 * loads - 1,
+                full,
+                first,
+                len(uses),
+                peer,
+                peer + kinds.count((k, loads)),
+            )
+        )
+        some_slot[k, loads] = index
+    return np.array(rows, SLOT), np.array(uses, USE), np.array(peers, np.int32), some_slot
+
+
+def _tanks(instance: Instance) -> tuple[Any, Any]:
+    days = np.zeros((len(instance.tanks), instance.horizon), TANK_DAY)
+    rows = []
+    fleet = sum(vessel.capacity for vessel in instance.vessels) * np.arange(1, instance.horizon + 1)
+    for row, tank in zip(days, instance.tanks, strict=True):
+        level, row["span"] = pressure_of(instance, tank)
+        row["inflow"] = np.diff(level, prepend=0)
+        row["price"] = instance.penalties(tank)
+        row["revenue"] = instance.daily(tank.revenue)
+        row["most_lost"] = most_lost(instance, tank)
+        free = (
+            (level >= fleet).all()
+            and (level <= row["span"]).all()
+            and not (row["revenue"].any() or tank.contract)
+        )
+        rows.append(
+            (
+                tank.contract,
+                tank.contract_penalty,
+                ("hard", "lost", "backlog").index(tank.breach),
+                not free,
+            )
+        )
+    return np.array(rows, TANK), days

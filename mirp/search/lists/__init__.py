@@ -1,0 +1,1 @@
+"""`anneal`: a search over one list of voyages, for full cargoes."""

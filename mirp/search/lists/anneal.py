@@ -1,0 +1,111 @@
+"""`anneal`: simulated annealing over one ordered list of voyages, for full cargoes."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mirp.core.instance import Instance
+from mirp.search.lists.beam import beam_moves, beam_search
+from mirp.search.lists.passes import Tuning, Walker, sweep
+from mirp.search.lists.voyage_lists import NO_ENTRIES, Entries, Lists
+from mirp.solvers.run import Run
+
+# A pass gains little from more moves than this for each voyage and each pair of voyages in a window.
+THOROUGH = 20
+QUICK_PASSES = (1 / 400, 1 / 50, 1 / 6)
+MOST_FOR_A_QUICK_PASS = 0.08
+BEAM_WIDTHS, BEAM_ENDINGS = (500, 3000, 18_000), (1.0, 2.0)
+MOST_FOR_A_BEAM = 0.2
+BEAM_IN_THE_RACE = 0.05  # behind the best list, in round trips' costs for each voyage
+TUNING = Tuning()
+
+
+def solve(instance: Instance, run: Run) -> None:
+    """Quick passes and beams give early plans. Then comes one long pass or, if time allows, many."""
+    lists = Lists(instance)
+    search = _Search(lists, run)
+    search.consider(lists.extended(NO_ENTRIES, lists.problem.start, NO_ENTRIES, instance.horizon))
+    budget = search.walkers[0].budget
+    voyages = max(10, lists.a_day * instance.horizon)
+    thorough = THOROUGH * voyages * min(voyages, max(12, lists.a_day * lists.trip_days)) ** 2
+    with ThreadPoolExecutor(run.workers) as threads:
+        search.walkers[0].cool(lists.problem.start, NO_ENTRIES, 1, 0, TUNING)
+        budget.moves, budget.busy = 1, 4e-7  # that first call loaded the compiled code
+        for share in QUICK_PASSES:
+            effort = min(budget.of_moves(share * thorough), MOST_FOR_A_QUICK_PASS * budget.left)
+            search.consider(sweep(search.walkers, threads.map, effort, TUNING))
+            if effort < budget.of_moves(share * thorough) / 2:
+                break
+        for width in BEAM_WIDTHS:
+            if search.beams(threads, width) > BEAM_IN_THE_RACE * voyages * lists.scale:
+                break
+        passes = budget.left / budget.of_moves(thorough)
+        if passes < 3:
+            search.consider(sweep(search.walkers, threads.map, budget.left, TUNING))
+        rounds = 0
+        while budget.left > 0:
+            rounds += 1
+            effort = budget.of_moves(thorough) * rounds**0.5
+            search.rewind(threads, budget.left if budget.left < 1.5 * effort else effort)
+    run.detail(moves=sum(walker.budget.moves for walker in search.walkers))
+
+
+class _Search:
+    def __init__(self, lists: Lists, run: Run) -> None:
+        self.lists, self.run = lists, run
+        self.walkers = [Walker(lists, run, worker) for worker in range(run.workers)]
+        self.random = np.random.default_rng(run.seed)
+        self.best, self.cost = NO_ENTRIES, math.inf
+        self.passes, self.beam_pace = 0, 0.0
+        if run.best.plan is not None:
+            self.consider(lists.entries(run.best.plan))
+
+    def consider(self, entries: Entries) -> None:
+        if (cost := self.lists.cost(entries)) < self.cost:
+            self.best, self.cost = entries, cost
+            # Hard limits and obligatory calls are only priced here, so the checker may refuse.
+            self.run.offer(self.lists.plan(entries), may_break_rules=True)
+
+    def beams(self, threads: ThreadPoolExecutor, width: int) -> float:
+        """Beam searches, if there is time. Returns how far the best of them is behind the best list."""
+        lists, budget = self.lists, self.walkers[0].budget
+        moves = beam_moves(lists.tables, width) * math.ceil(len(BEAM_ENDINGS) / len(self.walkers))
+        if moves * (self.beam_pace or budget.of_moves(1)) >= MOST_FOR_A_BEAM * budget.left:
+            return math.inf
+        began = budget.now
+        for walker in self.walkers:
+            walker.budget.charge(moves)
+        searched = threads.map(partial(beam_search, lists, self.run, width), BEAM_ENDINGS)
+        found = [entries for entries in searched if entries is not None]
+        self.beam_pace = (budget.now - began) / moves
+        for entries in found:
+            self.consider(entries)
+        return min(map(lists.cost, found), default=math.inf) - self.cost
+
+    def rewind(self, threads: ThreadPoolExecutor, effort: float) -> None:
+        """Each thread plans anew from a random day of the best list, with a random tuning."""
+        horizon, draw = self.lists.tables.horizon, self.random.uniform
+
+        def task(walker: Walker) -> tuple[Walker, Tuning, int]:
+            self.passes += 1
+            afresh = self.passes <= 4 or draw() < 0.4
+            day = 0 if afresh else int(draw(0, max(1, horizon - self.lists.trip_days)))
+            heat = math.exp(draw(0, 1.5)) if self.passes > 2 else 1.0
+            window = TUNING.window * math.exp(draw(-0.3, 0.5))
+            varied = replace(
+                TUNING, hot=TUNING.hot * heat, cold=TUNING.cold * heat**2, window=window
+            )
+            return (
+                walker,
+                replace(varied, margin=TUNING.margin * heat, light=TUNING.light / heat**0.5),
+                day,
+            )
+
+        def one_pass(walker: Walker, tuning: Tuning, day: int) -> Entries:
+            return sweep([walker], map, effort, tuning, self.best, day)
+
+        for entries in list(threads.map(one_pass, *zip(*map(task, self.walkers), strict=True))):
+            self.consider(entries)

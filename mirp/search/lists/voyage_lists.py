@@ -1,0 +1,103 @@
+"""Lists of voyages: from and to plans, and filled up by the greedy rule."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from mirp.core.instance import Instance
+from mirp.core.plan import Call, Plan
+from mirp.search.lists.greedy import extend
+from mirp.search.lists.list_tables import NEVER, NOWHERE, RETIRES, State, compile_problem
+from mirp.search.lists.replay import DROPPED, replay
+from mirp.search.lists.worth import set_worth
+
+Entries = Any
+NO_ENTRIES = np.zeros(0, np.int32)
+
+
+class Lists:
+    """An instance's tables, with the measures by which the search scales itself."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.problem = problem = compile_problem(instance)
+        t = self.tables = problem.tables
+        self.scale = max(set_worth(t), 0.3 * problem.day_of_loss) or 1.0
+        trips = t.voyages[(t.voyages["laden_vessel"] < 0) & (t.voyages["destination"] >= 0)]
+        self.trip_days = 2 * float(trips["days"].mean()) if trips.size else float(t.horizon)
+        sizes = [vessel.capacity for vessel in problem.vessels]
+        supply, demand = t.pressure[: t.sources, -2].sum(), t.pressure[t.sources :, -2].sum()
+        volume = max(0.0, min(supply, demand))
+        self.most = int(min(volume / min(sizes), len(sizes) * t.horizon)) + 3 * len(sizes) + 8
+        self.a_day = min(
+            volume / float(np.mean(sizes)) / t.horizon, 2 * len(sizes) / self.trip_days
+        )
+        self.opening = np.full(len(sizes), -1, np.int32)
+        for index in np.argsort(-t.voyages["days"], kind="stable"):
+            if t.voyages["laden_vessel"][index] >= 0:
+                self.opening[t.voyages["laden_vessel"][index]] = index
+
+    def advance(self, state: State, entries: Entries, end: int) -> tuple[float, Any]:
+        """Moves a state over a list; returns the cost, and each voyage's vessel and two days."""
+        days = np.zeros((len(entries), 3), np.int64)
+        return replay(self.tables, state, entries, end, days), days
+
+    def cost(self, entries: Entries) -> float:
+        return self.advance(self.problem.start.copy(), entries, self.tables.horizon)[0]
+
+    def before(self, day: int, state: State, entries: Entries, end: int) -> int:
+        """How many entries come before the first that loads on or after a day."""
+        late = np.flatnonzero(self.advance(state.copy(), entries, end)[1][:, 1] >= day)
+        return int(late[0]) if late.size else len(entries)
+
+    def extended(self, fixed: Entries, state: State, entries: Entries, end: int) -> Entries:
+        """Fills a list up to `end`. It follows `fixed`, which led to `state`."""
+        laden = self.tables.voyages["laden_vessel"][np.concatenate([fixed, entries]) % RETIRES]
+        pending, state = self.opening.copy(), state.copy()
+        pending[laden[laden >= 0]] = -1
+        self.advance(state, entries, end)
+        longer = np.zeros(self.most, np.int32)
+        longer[: len(entries)] = entries
+        return longer[: extend(self.tables, state, longer, len(entries), end, pending, self.scale)]
+
+    def plan(self, entries: Entries) -> Plan:
+        problem, product, calls = self.problem, self.instance.products[0], []
+        days = self.advance(problem.start.copy(), entries, self.tables.horizon)[1].tolist()
+        voyages = self.tables.voyages[entries % RETIRES][
+            ["source", "loaded", "destination", "discharged"]
+        ]
+        for (slot, load_day, day), (source, loaded, tank, discharged) in zip(
+            days, voyages.tolist(), strict=True
+        ):
+            name = problem.vessels[slot].name
+            if slot != DROPPED and source != NOWHERE:
+                calls.append(Call(name, problem.ports[source], load_day, loaded, product))
+            if day < NEVER:
+                calls.append(Call(name, problem.ports[tank], day, discharged, product))
+        return Plan(calls)
+
+    def entries(self, plan: Plan) -> Entries:
+        """A feasible plan's voyages in the order of loading. Their replay may shift days and vessels."""
+        t, tank = self.tables, {port: index for index, port in enumerate(self.problem.ports)}
+        routes, dated = defaultdict(list), []
+        for call in plan.rows:
+            routes[call.vessel].append((call.day, tank[call.port]))
+        for slot, vessel in enumerate(self.problem.vessels):
+            stops = list(dict.fromkeys(routes[vessel.name]))
+            pool = int(np.searchsorted(t.pools["end"], slot, side="right"))
+            if vessel.cargo and stops:
+                day, to = stops.pop(0)
+                own = (t.voyages["laden_vessel"] == slot) & (t.voyages["destination"] == to)
+                dated.append((day - t.tanks["lead"][to], int(own.argmax())))
+            for (day, source), (_, to) in zip(
+                stops[::2], [*stops[1::2], (0, NOWHERE)], strict=False
+            ):
+                dated.append((day, t.voyage_of[pool, source, to]))
+        return np.array([entry for _, entry in sorted(dated) if entry >= 0], np.int32)
+
+
+def greedy_plan(instance: Instance) -> Plan:
+    """The greedy rule's plan. It may break a hard limit, or leave out an obligatory call."""
+    lists = Lists(instance)
+    return lists.plan(lists.extended(NO_ENTRIES, lists.problem.start, NO_ENTRIES, instance.horizon))

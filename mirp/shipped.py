@@ -1,8 +1,0 @@
-"""Finds the notebooks and examples: inside the package when installed, beside it in a checkout."""
-
-from pathlib import Path
-
-
-def shipped(folder: str) -> Path:
-    package = Path(__file__).parent
-    return package / folder if (package / folder).is_dir() else package.parent / folder

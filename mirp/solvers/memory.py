@@ -1,0 +1,14 @@
+"""Refuses a model that would not fit into memory, before it is built."""
+
+import psutil
+
+from mirp.core.errors import InputError
+
+
+def require_memory(method: str, count: int, things: str, bytes_each: float) -> None:
+    needed, free = count * bytes_each, psutil.virtual_memory().available
+    if needed > free:
+        raise InputError(
+            f"{method} would have {count:,} {things} and need about {needed / 1e9:.1f} GB, but "
+            f"{free / 1e9:.1f} GB is free. Shorten the horizon, or use auto."
+        )

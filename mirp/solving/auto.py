@@ -1,0 +1,124 @@
+"""`auto`: the search that suits an instance, with a bound from a second method beside it."""
+
+import contextlib
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from mirp.checker import check
+from mirp.core.instance import Instance
+from mirp.core.rules import rules_used
+from mirp.solvers.isolation import run_isolated
+from mirp.solvers.run import OutOfTime, Run
+from mirp.solving import dispatch, registry
+from mirp.solving.diagnosis import elastic
+from mirp.solving.hiring import try_fleets
+from mirp.solving.warm_up import prepare
+
+SEARCHES = ("anneal", "voyage-search", "call-search", "mip")
+SHARE_OF_BOUND = 0.25  # of all the processor time
+HEAD_START, OPENING_MOVES = 0.05, 5000
+DIAGNOSIS_FROM, LONGEST_DIAGNOSIS = 0.75, 15.0
+# In vessel-tank-days: where the MIP gives way to the Lagrangian bound, and where it is too large to try.
+MIP_BEATS_LAGRANGIAN, MIP_HAS_A_CHANCE = 1500, 20_000
+# A process takes seconds to start, but a thread cannot be ended while it builds a large network.
+WORTH_A_PROCESS, QUICK_TO_STOP = 6.0, 400_000
+MOST_CAUSES = 5
+
+
+def solve(instance: Instance, run: Run, *, bound: bool = True) -> None:
+    _search(run, bound, explains=True)
+    if run.best.plan is None and run.proved:
+        _explain(run)
+
+
+def _search(run: Run, bound: bool, explains: bool) -> None:
+    instance, used = run.instance, rules_used(run.instance)
+    search = next(name for name in SEARCHES if not registry.obstacle(name, instance, used))
+    exact = "mip-cuts" if used & {"hard_limits", "backlog"} else "mip"
+    if not registry.obstacle("bpc", instance, used):
+        exact = "bpc"
+    run.detail(search=search)
+    prepare(search, run)
+    if run.iterations:
+        _plan(search, run)
+        return
+    if dispatch.size(instance) <= dispatch.SMALL_MODEL:
+        opening = run.within(HEAD_START * run.remaining)
+        opening.iterations = OPENING_MOVES
+        for name, part in (
+            (search, opening),
+            ("mip" if exact == "mip" else "mip-cuts", run.within(run.remaining / 2)),
+        ):
+            with contextlib.suppress(OutOfTime):
+                dispatch.run_method(name, part)
+        if bound and not run.over:
+            _totals(run)
+        if not run.over:
+            _plan(search, run)
+        return
+    seconds, ended = run.remaining, False
+
+    def wait(until_left: float) -> bool:
+        while run.remaining > until_left and not (run.over or ended):
+            time.sleep(0.02)
+        return not (run.over or ended)
+
+    def assist() -> None:
+        if bound and wait((1 - HEAD_START) * seconds):
+            with contextlib.suppress(OutOfTime):
+                _bound(run.within(SHARE_OF_BOUND * run.workers * seconds), search, exact)
+        if explains and wait((1 - DIAGNOSIS_FROM) * seconds) and run.best.plan is None:
+            _explain(run)
+
+    with ThreadPoolExecutor(1) as thread:
+        assistant = thread.submit(assist)
+        try:
+            _plan(search, run)
+        except BaseException:
+            run.deadline, ended = 0, True
+            raise
+        ended = True
+        assistant.result()
+
+
+def _plan(search: str, run: Run) -> None:
+    if any(vessel.hire for vessel in run.instance.vessels):
+        try_fleets(search, run)
+    dispatch.run_method(search, run)
+
+
+def _bound(run: Run, search: str, exact: str) -> None:
+    run.workers, size = 1, dispatch.size(run.instance)
+    _totals(run)
+    if search == "anneal" and run.remaining < WORTH_A_PROCESS and size <= QUICK_TO_STOP:
+        _lagrangian(run.instance, run)
+    elif search == "anneal" and size > MIP_BEATS_LAGRANGIAN:
+        run_isolated(_lagrangian, run, grace=0)
+    elif size <= MIP_HAS_A_CHANCE:
+        run_isolated(dispatch.load_and_run, run, grace=0, name=exact, options={})
+
+
+def _totals(run: Run) -> None:
+    from mirp.bounds.totals import bound
+
+    with contextlib.suppress(OutOfTime):
+        bound(run.instance, run)
+
+
+def _lagrangian(instance: Instance, run: Run) -> None:
+    from mirp.bounds.lagrangian import bound
+
+    bound(instance, run)
+
+
+def _explain(run: Run) -> None:
+    """Solves the elastic instance, and lets the checker say which rules its best plan breaks."""
+    part = run.apart(elastic(run.instance), LONGEST_DIAGNOSIS)
+    with contextlib.suppress(OutOfTime):
+        _search(part, bound=False, explains=False)
+    if part.best.plan is not None:
+        run.offer(part.best.plan, may_break_rules=True)
+    if part.best.plan is not None and run.best.plan is None:
+        lead = "The plan that comes nearest" if part.proved else "The nearest plan found"
+        for rule, message in check(run.instance, part.best.plan).violations[:MOST_CAUSES]:
+            run.note(f"{lead} breaks the rule {rule}: {message}")

@@ -1,0 +1,153 @@
+import os
+import pickle
+import signal
+import threading
+from dataclasses import replace
+
+import pytest
+from cases import any_rules_case, full_cargo_case
+
+import mirp
+from mirp.arcflow.arcflow_model import ArcFlow
+from mirp.bounds import lagrangian, totals
+from mirp.search.calls import call_search
+from mirp.search.lists.beam import beam_search
+from mirp.search.lists.voyage_lists import Lists
+from mirp.solvers.highs import Matrix
+from mirp.solvers.run import Run
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_anneal_finds_the_optimum_unless_a_later_call_pays(seed):
+    instance = full_cargo_case(seed, horizon=12, vessels=3)
+    found = mirp.solve(instance, "anneal", iterations=200_000, workers=1).cost
+    optimum = mirp.solve(instance, "mip").cost
+    # It calls as early as it can, which is best only where penalties never rise.
+    penalties_rise = isinstance(instance.tanks[0].penalty, tuple)
+    assert optimum - 1e-6 <= found <= optimum * (1.05 if penalties_rise else 1) + 1e-6
+
+
+def test_a_wide_beam_finds_the_optimum_of_small_cases():
+    instances = [mirp.generate("lng", "tiny", seed) for seed in range(10)]
+    hits = 0
+    for instance in instances:
+        lists = Lists(instance)
+        verdict = mirp.check(instance, lists.plan(beam_search(lists, Run(instance), 2000, 1.0)))
+        assert verdict.feasible
+        hits += verdict.cost == pytest.approx(mirp.solve(instance, "mip").cost)
+    assert hits >= 9
+
+
+def test_an_instance_is_pickled_without_its_caches():
+    instance = mirp.generate("lng", "tiny")
+    assert instance.port
+    copy = pickle.loads(pickle.dumps(instance))
+    assert "port" not in vars(copy)
+    assert (copy, copy.port) == (instance, instance.port)
+
+
+@pytest.mark.parametrize("size", ["P1", "P5"])
+def test_the_list_search_prices_a_plan_as_the_checker_does(size):
+    instance = mirp.generate("lng", size, 1, 120)
+    lists = Lists(instance)
+    entries = lists.entries(mirp.solve(instance, "anneal", iterations=20_000).plan)
+    assert lists.cost(entries) == pytest.approx(mirp.check(instance, lists.plan(entries)).cost)
+
+
+def test_call_search_keeps_every_rule_and_finds_nearly_all_optima(monkeypatch):
+    offer = Run.offer
+    monkeypatch.setattr(Run, "offer", lambda run, plan, may_break_rules=False: offer(run, plan))
+    hits = []
+    for seed in range(80):
+        instance = any_rules_case(seed)
+        run = Run(instance, iterations=30_000)
+        if not any(tank.daily_loss_share < 1 for tank in instance.tanks):
+            call_search.solve(instance, run)
+            with monkeypatch.context() as patch:
+                patch.setattr(Run, "offer", offer)
+                optimum = mirp.solve(instance, "mip").cost
+            hits.append(
+                run.best.cost == pytest.approx(float("inf") if optimum is None else optimum)
+            )
+    assert sum(hits) >= 0.9 * len(hits)
+
+
+@pytest.mark.parametrize(
+    ("family", "size", "horizon"),
+    [("lng", "P5", 90), ("refinery", "M1", 30), ("charter", "4-2-2", 30), ("barge", "case1", 30)],
+)
+def test_the_same_seed_workers_and_iterations_give_the_same_plan(family, size, horizon):
+    instance = mirp.generate(family, size, 1, horizon)
+    iterations = 3000 if family == "refinery" else 300_000
+    first, second = (
+        mirp.solve(instance, seed=3, workers=2, iterations=iterations) for _ in range(2)
+    )
+    assert first.plan == second.plan
+    assert first.plan.rows
+
+
+@pytest.mark.parametrize("method", ["anneal", "call-search", "mip", "cp-visit"])
+def test_the_result_is_never_worse_than_the_start(method):
+    instance = mirp.generate("lng", "tiny", 2)
+    start = mirp.solve(instance, "mip")
+    assert mirp.solve(instance, method, iterations=1, start=start.plan).cost <= start.cost
+
+
+def test_a_start_that_breaks_a_rule_is_reported():
+    instance = mirp.generate("lng", "tiny", 2)
+    result = mirp.solve(
+        instance,
+        "anneal",
+        iterations=10,
+        start=mirp.Plan([mirp.Call("Ship 1", "Regas 1", 0, 1, "LNG")]),
+    )
+    assert "The start was not used" in result.notes[0]
+
+
+@pytest.mark.parametrize("method", ["auto", "mip", "cp-visit"])
+def test_ctrl_c_keeps_the_best_plan(method):
+    def interrupt(seconds, cost, bound):
+        if cost is not None:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    if threading.current_thread() is not threading.main_thread():
+        pytest.skip("needs the main thread")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    result = mirp.solve(mirp.generate("lng", "P5", 1), method, 3600, progress=interrupt)
+    assert result.status == "feasible"
+    assert "Stopped by Ctrl-C." in result.notes
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_lagrangian_bound_is_valid_and_near_the_lp(seed):
+    instance = full_cargo_case(3 * seed + 1, horizon=25, vessels=3)
+    instance = replace(instance, ports=[replace(port, min_gap=0) for port in instance.ports])
+    lp = Matrix(ArcFlow(instance).model).relaxed()
+    lp.run()
+    lagrangian.bound(instance, run := Run(instance))
+    assert (
+        0.99 * lp.getObjectiveValue()
+        <= run.best.bound
+        <= mirp.solve(instance, "anneal", iterations=50_000).cost
+    )
+
+
+def test_the_bound_from_totals_is_valid_for_any_rules():
+    instances = [any_rules_case(seed) for seed in range(60)]
+    instances += [full_cargo_case(seed) for seed in range(6)]
+    bounds = optima = 0.0
+    for instance in instances:
+        if (optimum := mirp.solve(instance, "mip").cost) is not None:
+            totals.bound(instance, run := Run(instance))
+            assert run.best.bound <= optimum + 1e-6
+            bounds, optima = bounds + run.best.bound, optima + optimum
+    assert bounds > 0.3 * optima
+
+
+def test_a_method_refuses_a_rule_that_it_lacks_and_names_those_that_fit():
+    with pytest.raises(
+        mirp.InputError, match=r"anneal cannot.*compartments.*Use one of: auto, mip, cp-voyage"
+    ):
+        mirp.solve(mirp.generate("refinery"), "anneal")
+    with pytest.raises(mirp.InputError, match="Did you mean 'cuts'"):
+        mirp.solve(mirp.generate("refinery"), "mip", cut=True)
