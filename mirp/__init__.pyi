@@ -27,6 +27,7 @@ from .io import read_result as read_result
 from .io import write as write
 from .report.notebooks import run_notebook as run_notebook
 from .report.notebooks import write_report as write_report
+from .solvers.run import Run as Run
 from .solving.families import generate as generate
 from .solving.front_door import solve as solve
 from .solving.registry import list_methods as list_methods

@@ -15,7 +15,7 @@ from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.core.records import Vessel
 from mirp.core.rules import rules_used
-from mirp.solvers.memory import require_memory
+from mirp.solvers.machine import require_memory
 
 BYTES_AN_ARC = 4000
 

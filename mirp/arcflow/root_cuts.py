@@ -41,7 +41,7 @@ def add_cuts(model: ArcFlow, run: Run) -> None:
             break
         bounds.append(lp.getObjectiveValue())
         run.prove(bounds[-1] - 1e-6 * abs(bounds[-1]))
-        run.detail(lp_bound=bounds[0], root_bound=bounds[-1])
+        run.detail(lp_bound=run.in_currency(bounds[0]), root_bound=run.in_currency(bounds[-1]))
         point = in_columns @ np.array(lp.getSolution().col_value)
         idle = [index for index, cut in enumerate(cuts) if cut.slack(point) > 1e-3]
         lp.deleteRows(len(idle), np.array(idle, np.int32) + base)

@@ -14,7 +14,7 @@ from mirp.core.plan import Call, Plan
 from mirp.core.records import Vessel, Window
 from mirp.solvers import cpsat
 from mirp.solvers.cpsat_stocks import Stocks, total
-from mirp.solvers.memory import require_memory
+from mirp.solvers.machine import require_memory
 from mirp.solvers.scaling import whole_scale
 
 BYTES_AN_ARC = 30_000

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mirp.checker.verdict import TOLERANCE, Verdict
+from mirp.checker.tolerance import dust, tolerance
+from mirp.checker.verdict import Verdict
 from mirp.core.instance import Instance
 from mirp.core.plan import Call
 from mirp.core.records import Tank
@@ -31,12 +32,13 @@ def _check_tank(instance: Instance, tank: Tank, moved: Series, verdict: Verdict)
         priced = _losses(instance, tank, beyond, name, verdict)
         stock = stock - fills * np.cumsum(priced)
     elif tank.breach == "backlog":
-        priced = np.where(beyond > 1e-9, beyond, 0.0)  # blends leave rounding dust
+        priced = np.where(beyond > dust(instance), beyond, 0.0)
     soft = tank.breach != "hard"
+    allowed = tolerance(instance) + 1e-14 * tank.initial  # a huge stock has few decimals
     if not (soft and tank.supplies):
-        _report(stock - capacity, "overflow", f"{name} is above its capacity", verdict)
+        _report(stock - capacity, allowed, "overflow", f"{name} is above its capacity", verdict)
     if not (soft and not tank.supplies):
-        _report(minimum - stock, "stock_out", f"{name} is below its minimum", verdict)
+        _report(minimum - stock, allowed, "stock_out", f"{name} is below its minimum", verdict)
 
     breach, other = ("excess", "shortage") if tank.supplies else ("shortage", "excess")
     verdict.costs[breach] += float(priced @ instance.penalties(tank))
@@ -57,21 +59,21 @@ def _losses(instance: Instance, tank: Tank, beyond: Series, name: str, verdict: 
         allowed = np.concatenate(
             [[0.0], np.cumsum(tank.daily_loss_share * instance.daily(tank.rate))]
         )
-        if (late := np.flatnonzero(total > allowed + TOLERANCE)).size:
+        if (late := np.flatnonzero(total > allowed + tolerance(instance))).size:
             message = f"{name} must lose more by day {late[0] - 1} than its daily limit allows."
             verdict.broken("daily_loss_share", message)
         else:
             total = allowed + np.maximum.accumulate((total - allowed)[::-1])[::-1]
-    if total[-1] > tank.total_loss_limit + TOLERANCE:
+    if total[-1] > tank.total_loss_limit + tolerance(instance):
         message = f"{name} loses {total[-1]:g} in all; the limit is {tank.total_loss_limit:g}."
         verdict.broken("total_loss_limit", message)
     daily = np.diff(total)
-    return np.where(daily > 1e-9, daily, 0.0)
+    return np.where(daily > dust(instance), daily, 0.0)
 
 
-def _report(amount: Series, rule: str, problem: str, verdict: Verdict) -> None:
+def _report(amount: Series, allowed: float, rule: str, problem: str, verdict: Verdict) -> None:
     """One violation for each unbroken run of days."""
-    days = np.flatnonzero(amount > TOLERANCE)
+    days = np.flatnonzero(amount > allowed)
     for run in np.split(days, np.flatnonzero(np.diff(days) > 1) + 1) if days.size else ():
         when = f"on day {run[0]}" if len(run) == 1 else f"on days {run[0]} to {run[-1]}"
         verdict.broken(rule, f"{problem} {when}, by up to {amount[run].max():g}.")

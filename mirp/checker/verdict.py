@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-TOLERANCE = 1e-4
 COMPONENTS = (
     "sailing", "fees", "hire", "demurrage", "shortage", "excess", "contracts", "windows",
     "timing", "revenue",

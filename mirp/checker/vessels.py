@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from mirp.checker.cargo import Cargo
-from mirp.checker.verdict import TOLERANCE, Activity, Verdict
+from mirp.checker.verdict import Activity, Verdict
 from mirp.core.instance import Instance
 from mirp.core.plan import Call
 from mirp.core.records import Outage, Vessel
@@ -60,7 +60,7 @@ class _Journey:
         self._wait(begin)
         self._enter(port, f"on day {day}")
         activity = self.cargo.work(rows, terms)
-        if self.cargo.total > terms.max_load + TOLERANCE:
+        if self.cargo.total > terms.max_load + self.cargo.tolerance:
             load = f"{self.cargo.total:g} on board; the limit is {terms.max_load:g}"
             self.verdict.broken("max_load", f"{who} leaves with {load}.")
         self._log(activity, begin, day + 1, port)
@@ -74,7 +74,7 @@ class _Journey:
             instance.horizon - 1 - last_day
         )
         self._leave_region()
-        if vessel.ends_empty and self.cargo.total > TOLERANCE:
+        if vessel.ends_empty and self.cargo.total > self.cargo.tolerance:
             self.verdict.broken(
                 "ends_empty", f"{vessel.name} ends with {self.cargo.total:g} on board."
             )
@@ -120,7 +120,7 @@ class _Journey:
             self.verdict.broken("leg", f"{self.vessel.name} has no leg from {self.port} to {port}.")
         else:
             self.verdict.costs["sailing"] += leg.cost
-            activity = "laden" if self.cargo.total > TOLERANCE else "ballast"
+            activity = "laden" if self.cargo.total > self.cargo.tolerance else "ballast"
             self._log(activity, self.ready, self.departure + leg.days, port)
             self.ready = self.departure + leg.days
         self.verdict.costs["fees"] += self.instance.port[port].fee
@@ -129,9 +129,9 @@ class _Journey:
     def _enter(self, port: str, when: str) -> None:
         arrives = f"{self.vessel.name} reaches {port} {when} with {self.cargo.total:g} on board"
         limit = self.instance.terms(self.vessel, port).max_load
-        if self.cargo.total > limit + TOLERANCE:
+        if self.cargo.total > limit + self.cargo.tolerance:
             self.verdict.broken("max_load", f"{arrives}; the limit is {limit:g}.")
-        if self.instance.port[port].arrive_empty and self.cargo.total > TOLERANCE:
+        if self.instance.port[port].arrive_empty and self.cargo.total > self.cargo.tolerance:
             self.verdict.broken("arrive_empty", f"{arrives}; it must be empty.")
 
     def _leave_region(self) -> None:
@@ -139,7 +139,7 @@ class _Journey:
         if not self.instance.full_between_regions or not tanks:
             return
         due = self.vessel.capacity if all(tank.supplies for tank in tanks) else 0.0
-        if abs(self.cargo.total - due) > TOLERANCE:
+        if abs(self.cargo.total - due) > self.cargo.tolerance:
             self.verdict.broken(
                 "full_between_regions",
                 f"{self.vessel.name} leaves the region of {self.port} after day {self.departure} "

@@ -36,7 +36,9 @@ def full_cargo_quantity(instance: Instance, vessel: Vessel, tank: Tank) -> float
     """What a full-cargo call moves, or None if the vessel cannot make one at this tank."""
     terms = instance.terms(vessel, tank.port)
     quantity = vessel.capacity - (0 if tank.supplies else terms.boil_off)
-    fits = tank.min_quantity <= quantity <= tank.max_quantity and vessel.capacity <= terms.max_load
+    noise = 1e-9 * vessel.capacity
+    fits = tank.min_quantity - noise <= quantity <= tank.max_quantity + noise
+    fits = fits and vessel.capacity <= terms.max_load + noise
     return quantity if terms.allowed and fits else None
 
 

@@ -88,6 +88,16 @@ class InstanceData:
         return tuple(dict.fromkeys(x.product for x in (*self.tanks, *self.recipes)))  # type: ignore[attr-defined]
 
     @cached_property
+    def smallest_quantity(self) -> float:
+        """The smallest vessel, compartment, tank, lot, limit on a call, or flow through a tank."""
+        sizes = [self.lot_size, *(x.capacity for x in (*self.vessels, *self.compartments))]  # type: ignore[attr-defined]
+        sizes += [x.max_load or 0 for x in (*self.ports, *self.access)]  # type: ignore[attr-defined]
+        for tank in self.tanks:
+            flow = np.abs(self.inflow(tank)).sum() or tank.initial
+            sizes += [np.max(tank.capacity), flow, tank.max_quantity]
+        return float(min((size for size in sizes if 0 < size < inf), default=1.0))
+
+    @cached_property
     def blends(self) -> dict[str, dict[str, float]]:
         blends: dict[str, dict[str, float]] = defaultdict(dict)
         for recipe in self.recipes:
@@ -152,7 +162,7 @@ class InstanceData:
         product, left = vessel.cargo_product or self.products[0], vessel.cargo
         cargo = {}
         for name, hold in (self.holds(vessel) or {"": {product: inf}}).items():
-            if (quantity := min(left, hold[product])) > 0:
+            if (quantity := min(left, hold[product])) > 1e-12 * vessel.cargo:
                 cargo[name, product] = quantity
                 left -= quantity
         return cargo

@@ -27,9 +27,7 @@ def pressure_of(instance: Instance, tank: Tank) -> Pressure:
     # An unlimited tank gets a capacity that no plan can reach.
     fleet = sum(vessel.capacity for vessel in instance.vessels)
     shipped = 0 if tank.supplies else fleet * instance.horizon
-    unreachable = np.ceil(
-        tank.initial + minimum.max() + np.abs(instance.inflow(tank)).sum() + shipped
-    )
+    unreachable = tank.initial + minimum.max() + np.abs(instance.inflow(tank)).sum() + shipped
     capacity = np.minimum(capacity, unreachable)
     return Pressure(stock - minimum if tank.supplies else capacity - stock, capacity - minimum)
 

@@ -182,7 +182,7 @@ def _vessels(instance: InstanceData) -> Iterator[Fault]:
         checks = [
             (vessel.capacity <= 0, "capacity", "is 0. Give more, or remove the vessel."),
             (
-                vessel.cargo > instance.full_load(vessel, product),
+                vessel.cargo > instance.full_load(vessel, product) * (1 + 1e-12),
                 "cargo",
                 f"{vessel.cargo:g} is more than the vessel holds. Lower it.",
             ),

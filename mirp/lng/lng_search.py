@@ -38,7 +38,7 @@ class LngSearch:
             run.offer(greedy_plan(run.instance), may_break_rules=True)
             if run.best.plan is not None:
                 run.note(
-                    f"CP-SAT started from a constructed plan, which costs {run.best.cost:.2f}."
+                    f"CP-SAT started from a constructed plan, which costs {run.in_currency(run.best.cost):.2f}."
                 )
         run.offer(Plan(), may_break_rules=True)
 

@@ -25,7 +25,7 @@ class Cargo(NamedTuple):
 
 
 class Terminal:
-    def __init__(self, model: Any, instance: Instance, tank: Tank, scale: int) -> None:
+    def __init__(self, model: Any, instance: Instance, tank: Tank, scale: float) -> None:
         self.model, self.instance, self.tank, self.scale = model, instance, tank, scale
         self.horizon, self.cargoes = instance.horizon, list[Cargo]()
         level, span = pressure_of(instance, tank)

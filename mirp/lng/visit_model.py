@@ -12,7 +12,7 @@ from mirp.lng.lng_search import LngSearch
 from mirp.lng.shipping import Build, Shipping, calls_by
 from mirp.lng.terminals import Cargo
 from mirp.solvers import cpsat
-from mirp.solvers.memory import require_memory
+from mirp.solvers.machine import require_memory
 from mirp.solvers.run import Run
 
 BYTES_A_CHOICE = 300_000

@@ -19,7 +19,7 @@ from mirp.refinery.round_trips import home_of, voyages_of
 from mirp.refinery.voyage_slots import Slot
 from mirp.solvers import cpsat
 from mirp.solvers.cpsat_stocks import Stocks, total
-from mirp.solvers.memory import require_memory
+from mirp.solvers.machine import require_memory
 from mirp.solvers.scaling import whole_scale
 
 BYTES_A_TANK_DAY = 12_000

@@ -107,7 +107,7 @@ def search(built: Model, run: Run, model: Any = None, **parameters: Any) -> Outc
     if proves:
         run.prove(bound)
     elif model is None:
-        run.detail(model_bound=bound, model_solved=status == cp_model.OPTIMAL)
+        run.detail(model_bound=run.in_currency(bound), model_solved=status == cp_model.OPTIMAL)
     return Outcome(list(solver.response_proto.solution), status == cp_model.OPTIMAL)
 
 

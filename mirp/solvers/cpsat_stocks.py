@@ -24,7 +24,7 @@ class Stocks:
     """
 
     def __init__(
-        self, model: Any, instance: Instance, scale: int, kept: Sequence[Call] = ()
+        self, model: Any, instance: Instance, scale: float, kept: Sequence[Call] = ()
     ) -> None:
         self.model, self.instance, self.scale = model, instance, scale
         shares = [Fraction(recipe.share).limit_denominator(1000) for recipe in instance.recipes]

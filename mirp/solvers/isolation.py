@@ -41,7 +41,7 @@ def run_isolated(
     listener = threading.Thread(target=_listen, args=(child.stdout, messages), daemon=True)
     listener.start()
     limits = {"seed": run.seed, "workers": run.workers, "solver": run.solver}
-    limits |= {"iterations": run.iterations, "started": run.started}
+    limits |= {"iterations": run.iterations, "started": run.started, "scaling": run.scaling}
     limits["deadline"] = run.deadline - (not grace) * 0.3
     try:
         pickle.dump((method, run.instance, limits, run.best.plan, options), child.stdin)
@@ -68,6 +68,7 @@ def _relay(messages: queue.Queue[tuple[str, Any]], run: Run, grace: float) -> No
         "plan": run.offer,
         "bound": run.prove,
         "note": run.note,
+        "refusal": run.refuse,
         "details": lambda facts: run.detail(**facts),
     }
     while True:

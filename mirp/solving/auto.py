@@ -9,6 +9,7 @@ from mirp.core.instance import Instance
 from mirp.core.rules import rules_used
 from mirp.solvers.isolation import run_isolated
 from mirp.solvers.run import OutOfTime, Run
+from mirp.solvers.scaling import Scaling
 from mirp.solving import dispatch, registry
 from mirp.solving.diagnosis import elastic
 from mirp.solving.hiring import try_fleets
@@ -120,5 +121,7 @@ def _explain(run: Run) -> None:
         run.offer(part.best.plan, may_break_rules=True)
     if part.best.plan is not None and run.best.plan is None:
         lead = "The plan that comes nearest" if part.proved else "The nearest plan found"
-        for rule, message in check(run.instance, part.best.plan).violations[:MOST_CAUSES]:
+        scaling = run.scaling or Scaling(run.instance, run.instance)
+        verdict = check(scaling.original, scaling.to_user(part.best.plan))
+        for rule, message in verdict.violations[:MOST_CAUSES]:
             run.note(f"{lead} breaks the rule {rule}: {message}")

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from mirp.checker.tolerance import tolerance
 from mirp.core.fleet_facts import shortest_days
 from mirp.core.instance import Instance
 from mirp.core.pressure import most_lost, pressure_of
 from mirp.core.records import Tank
-
-TOLERANCE = 1e-4
 
 
 def evident_causes(instance: Instance) -> list[str]:
@@ -33,13 +32,13 @@ def _unavoidable(instance: Instance, tank: Tank) -> np.ndarray:
 def _tanks(instance: Instance) -> Iterator[str]:
     reach = None
     for tank in instance.tanks:
-        if (wrong := np.flatnonzero(pressure_of(instance, tank).level < -TOLERANCE)).size:
+        if (wrong := np.flatnonzero(pressure_of(instance, tank).level < -tolerance(instance))).size:
             fault = "falls below its minimum" if tank.supplies else "overflows"
             yield (
                 f"{_name(tank)} {fault} on day {wrong[0]} even if no vessel calls. "
                 "Check its stock, limits and transfers."
             )
-        if (due := np.flatnonzero(_unavoidable(instance, tank) > TOLERANCE)).size:
+        if (due := np.flatnonzero(_unavoidable(instance, tank) > tolerance(instance))).size:
             reach = reach or _earliest_calls(instance)
             if (first := reach[tank.port, tank.product]) > due[0]:
                 fault = "must overflow" if tank.supplies else "must run dry"
@@ -97,7 +96,7 @@ def _supply(instance: Instance) -> Iterator[str]:
             for v in instance.vessels
             if product == (v.cargo_product or instance.products[0])
         )
-        if (short := np.flatnonzero(needed - there > TOLERANCE)).size:
+        if (short := np.flatnonzero(needed - there > tolerance(instance))).size:
             missing = np.atleast_1d(needed - there)[short[0]]
             yield (
                 f"By day {short[0]} the demand tanks need {missing:g} more of {product} "

@@ -1,35 +1,32 @@
 """The front door: runs a method against the clock, and turns its findings into a `Result`."""
 
-import contextlib
 import math
-import os
-import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from mirp.checker import check
 from mirp.checker.result import TRACE_COLUMNS, Result, Status
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
-from mirp.solvers.run import OutOfTime, Run
+from mirp.solvers.machine import available_cores
+from mirp.solvers.run import ABSOLUTE_GAP, Run
+from mirp.solvers.scaling import Scaling, scale
 from mirp.solving import dispatch, registry
 from mirp.solving.diagnosis import evident_causes
+from mirp.solving.starting import use_start
+from mirp.solving.watching import Progress, for_user, watch
 
 DEFAULT_SECONDS = 30.0
-Progress = Callable[[float, float | None, float | None], None]
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def solve(
     instance: Instance,
-    method: str = "auto",
+    method: str | Callable[..., Any] = "auto",
     time_limit: float | None = None,
     seed: int = 0,
     *,
@@ -42,22 +39,39 @@ def solve(
 ) -> Result:
     """Finds a plan. The result is never worse than `start`, and Ctrl-C returns the best so far.
 
+    `method` is a name from `list_methods`, or a function of an instance and a `Run`.
     `time_limit` is 30 seconds unless given. `iterations` limits a search's moves or a solver's
     nodes; given alone it lifts the time limit, and the run is then repeatable. `progress` is called
     a few times a second with the seconds, cost and bound so far. `options` go to the method.
     """
     run = new_run(instance, time_limit, seed, workers, iterations, solver)
-    registry.require(method, instance, options)
+    if isinstance(method, str):
+        registry.require(method, instance, options)
+        name, work = method, partial(dispatch.run_method, method, run, **options)
+    else:
+        registry.require_function(method, options)
+        run = _in_users_units(run)
+        name, work = registry.name_of(method), partial(_run_own, method, run, options)
     if solver not in ("highs", "glpk"):
         from mirp.solvers.mip_solvers import named_solver
 
         named_solver(solver)
-    if start is not None and run.offer(start, may_break_rules=True) == math.inf:
-        first = check(instance, start).violations[0]
-        run.note(f"The start was not used, as it breaks a rule: {first.message}")
-    return conclude(
-        run, method, lambda: dispatch.run_method(method, run, **options), options, progress
-    )
+    if start is not None:
+        use_start(run, start)
+    return conclude(run, name, work, options, progress)
+
+
+def _in_users_units(run: Run) -> Run:
+    """The user's own method sees the instance as the user wrote it."""
+    assert run.scaling
+    original, gap = run.scaling.original, run.in_currency(ABSOLUTE_GAP)
+    return replace(run, instance=original, scaling=Scaling(original, original), absolute_gap=gap)
+
+
+def _run_own(method: Callable[..., Any], run: Run, options: dict[str, Any]) -> None:
+    returned = method(run.instance, run, **options)
+    if isinstance(returned, Plan):
+        run.offer(returned)
 
 
 def new_run(
@@ -68,12 +82,15 @@ def new_run(
     iterations: int | None,
     solver: str = "highs",
 ) -> Run:
+    """A run on the scaled instance. `conclude` turns its findings back into the user's units."""
     if time_limit is None:
         time_limit = DEFAULT_SECONDS if iterations is None else math.inf
     workers = available_cores() if workers is None else workers
     check_limits(time_limit, seed, workers, iterations)
     started = time.monotonic()
-    return Run(instance, started + time_limit, seed, workers, solver, iterations, started)
+    scaling = scale(instance)
+    limits = (started + time_limit, seed, workers, solver, iterations, started)
+    return Run(scaling.instance, *limits, scaling=scaling)
 
 
 def conclude(
@@ -91,11 +108,12 @@ def conclude(
     limits_and_options = (
         limits | {"seed": run.seed, "workers": run.workers, "solver": run.solver} | options
     )
-    if causes := evident_causes(run.instance):
-        run.prove(math.inf)
+    assert run.scaling
+    if run.best.plan is None and (causes := evident_causes(run.scaling.original)):
+        run.best.bound = math.inf  # plain arithmetic, which no range of numbers puts in doubt
         run.best.notes += causes
     else:
-        _watch(work, run, progress)
+        watch(work, run, progress)
     return _result(run, method, limits_and_options)
 
 
@@ -110,42 +128,13 @@ def check_limits(time_limit: float, seed: int, workers: int, iterations: int | N
         raise InputError(f"The iteration limit is {iterations}. Give 1 or more.")
 
 
-def _watch(work: Callable[[], None], run: Run, progress: Progress | None) -> None:
-    """Works in another thread, so that this one is free for Ctrl-C and for progress."""
-    failures: list[BaseException] = []
-    done = threading.Event()
-
-    def guarded() -> None:
-        try:
-            with contextlib.suppress(OutOfTime):
-                work()
-        except BaseException as failure:
-            failures.append(failure)
-        finally:
-            done.set()
-
-    threading.Thread(target=guarded, daemon=True).start()
-    try:
-        while not done.wait(0.2):
-            if progress:
-                seconds = time.monotonic() - run.started
-                progress(seconds, _finite(run.best.cost), _finite(run.best.bound))
-    except KeyboardInterrupt:
-        run.note("Stopped by Ctrl-C.")
-    finally:
-        run.interrupted.set()
-    with contextlib.suppress(KeyboardInterrupt):
-        done.wait(5)
-    if failures:
-        raise failures[0]
-
-
 def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
 def _result(run: Run, method: str, options: dict[str, Any]) -> Result:
-    best = run.best
+    best, scaling = run.best, run.scaling
+    assert scaling
     with best.lock:
         status: Status
         if best.plan is None:
@@ -153,11 +142,12 @@ def _result(run: Run, method: str, options: dict[str, Any]) -> Result:
         else:
             status = "optimal" if run.proved else "feasible"
         trace = pd.DataFrame(best.trace, columns=TRACE_COLUMNS, dtype=float)
+        trace[["cost", "bound"]] *= scaling.cost
         return Result(
-            run.instance,
+            scaling.original,
             status,
-            best.plan,
-            _finite(best.cost if status == "optimal" else best.bound),
+            best.plan and scaling.to_user(best.plan),
+            for_user(run, best.cost if status == "optimal" else best.bound),
             method,
             time.monotonic() - run.started,
             trace.replace([math.inf, -math.inf], math.nan),

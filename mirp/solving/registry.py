@@ -184,6 +184,22 @@ def defaults(name: str) -> dict[str, Any]:
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
 
+def name_of(function: Callable[..., Any]) -> str:
+    named = getattr(function, "func", function)  # a `partial` has no name of its own
+    return getattr(named, "__name__", type(named).__name__)
+
+
+def require_function(function: Any, options: dict[str, Any]) -> None:
+    """Raises `InputError` unless a user's own method can be called with these options."""
+    try:
+        inspect.signature(function).bind("instance", "run", **options)
+    except TypeError as error:
+        raise InputError(
+            f"{name_of(function)} cannot be a method: {error}. Give a method's name, or a "
+            "function that takes an instance, a run and then any options."
+        ) from None
+
+
 def require(name: str, instance: Instance | None, options: dict[str, Any]) -> None:
     """Raises `InputError` unless the method exists, fits the instance and knows the options."""
     if name not in METHODS:

@@ -41,16 +41,18 @@ def replan(
     old = Plan(
         call for call in plan.rows if call.vessel in instance.vessel and call.day < instance.horizon
     )
-    kept = [call for call in old.rows if call.day < from_day]
+    assert run.scaling
+    scaled = run.scaling.to_model(old)
+    kept = [call for call in scaled.rows if call.day < from_day]
 
     def work() -> None:
-        run.offer(old, may_break_rules=True)
+        run.offer(scaled, may_break_rules=True)
         if dispatch.size(instance) <= dispatch.SMALL_MODEL and not iterations:
             with contextlib.suppress(OutOfTime):
-                if _by_mip(instance, run.within(run.remaining / 2), kept, from_day):
+                if _by_mip(run.instance, run.within(run.remaining / 2), kept, from_day):
                     return
         prepare("call-search", run)
-        if not call_search.search(run, run.best.plan or old, from_day):
+        if not call_search.search(run, run.best.plan or scaled, from_day):
             run_isolated(_by_mip, run, kept=kept, from_day=from_day)
 
     def work_and_explain() -> None:
