@@ -1,6 +1,7 @@
 """How the hot loops are compiled, and their random numbers."""
 
 import hashlib
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -20,15 +21,28 @@ def _fingerprint(folder: Path) -> str:
 
 
 def kernel(function: Callable[..., Any], inline: bool = False) -> Any:
-    """Compiles a function that allocates nothing, and caches it on disk.
+    """Compiles a function that allocates nothing, and caches it on disk if it can.
 
     Without Numba's runtime no array is reference-counted, which would cost more than the work.
     Numba notices a change only in the function's own file, so the name in the cache carries a
     fingerprint of its neighbours too.
     """
     function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
-    options = {"cache": True, "nogil": True, "_nrt": False, "error_model": "numpy"}
-    return njit(**options, forceinline=inline)(function)
+    options = {"nogil": True, "_nrt": False, "error_model": "numpy", "forceinline": inline}
+    try:
+        return njit(**options, cache=True)(function)
+    except RuntimeError:  # Numba found no folder that it may write to
+        _warn_once_of_no_cache()
+        return njit(**options)(function)
+
+
+@cache
+def _warn_once_of_no_cache() -> None:
+    warnings.warn(
+        "The installation and the home folder are read-only, so the searches are compiled anew "
+        "at each start. Set NUMBA_CACHE_DIR to a folder that can be written to.",
+        stacklevel=1,
+    )
 
 
 def inlined(function: Callable[..., Any]) -> Any:
