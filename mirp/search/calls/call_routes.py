@@ -130,7 +130,8 @@ def settle(
     """Moves each call to the first day, from its own on, that the vessel can make.
 
     Returns 0 and the vessel's own cost, INVALID, or TOO_LATE and the first operation that is.
-    Operations after the first `kept` come no earlier than `free_from`.
+    Calls after the first `kept` operations begin no earlier than `free_from`, and the first of them
+    no earlier than its port's `not_before`.
     """
     ship = t.vessels[v]
     if count == 0:
@@ -142,13 +143,14 @@ def settle(
     while first < count:
         port = t.slots[route[first].slot].port
         days = t.terms[v, port].days
+        earliest = max(free_from * (first >= kept), t.terms[v, port].not_before * (first == kept))
         while True:
             if (port != at and not _may_sail(t, v, at, port, total)) or total > t.terms[
                 v, port
             ].entering + TINY:
                 return INVALID, 0.0
             arrival = ready if port == at else left + t.leg_days[ship.kind, at, port]
-            day = max(route[first].day, arrival + days - 1, free_from * (first >= kept))
+            day = max(route[first].day, max(arrival, earliest) + days - 1)
             day = t.next_open[port, day] if day < t.horizon else day
             if day > ship.last_day:
                 return TOO_LATE, float(first)
@@ -169,7 +171,7 @@ def settle(
         elif just_called and not t.repeat_calls:
             return INVALID, 0.0
         cost += ship.demurrage * (day - days + 1 - arrival) * (first > 0) + t.attempt_cost * day
-        end = _call_end(t, route, count, first, day)
+        end = _call_end(t, route, kept if first < kept else count, first, day)
         unloaded = 0.0
         for k in range(first, end):
             route[k].day = day

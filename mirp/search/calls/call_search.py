@@ -1,6 +1,7 @@
 """`call-search`: compiled annealing over each vessel's calls, with days and quantities. For any rules."""
 
 import math
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -41,9 +42,18 @@ def solve(instance: Instance, run: Run) -> None:
     search(run, run.best.plan or Plan())
 
 
-def search(run: Run, start: Plan, free_from: int = 0) -> bool:
-    """Keeps the start's calls before `free_from`; returns False if it cannot. The start may break rules."""
-    t = compile_tables(run.instance)
+def search(
+    run: Run,
+    start: Plan,
+    free_from: int = 0,
+    not_before: Mapping[tuple[str, str], int] | None = None,
+) -> bool:
+    """Keeps the start's calls before `free_from`, or returns False. The start may break rules.
+
+    No other call begins before `free_from`. `not_before[vessel, port]` is the first day on which a
+    vessel's first call after its kept ones may begin, if it is at that port.
+    """
+    t = compile_tables(run.instance, not_before or {})
     begun = from_plan(run.instance, t, start, free_from)
     if begun is None:
         return False

@@ -1,5 +1,6 @@
 """Any instance as arrays for the search over calls."""
 
+from collections.abc import Mapping
 from math import ceil, floor
 from typing import Any, NamedTuple
 
@@ -28,7 +29,7 @@ USE = _record("share", "tank")
 PORT = _record("", "gap region leaves first_window end_window first_slot end_slot")
 TANK = _record("contract contract_penalty", "breach binds")
 TANK_DAY = _record("inflow span price most_lost revenue", "")
-TERMS = _record("entering leaving boil_off", "days")
+TERMS = _record("entering leaving boil_off", "days not_before")
 VESSEL = _record(
     "capacity cargo entry_cost demurrage",
     "kind port first_day last_day product obliged ends_empty round_trip single_voyage "
@@ -68,7 +69,7 @@ def slots_of(instance: Instance) -> list[tuple[str, str]]:
     return [(p, k) for p in instance.port for k in instance.products if instance.tanks_used(p, k)]
 
 
-def compile_tables(instance: Instance) -> Tables:
+def compile_tables(instance: Instance, not_before: Mapping[tuple[str, str], int]) -> Tables:
     ports, step = list(instance.port), quantity_step(instance)
     slots = slots_of(instance)
     kinds = {vessel.vessel_class: vessel for vessel in instance.vessels}
@@ -87,6 +88,7 @@ def compile_tables(instance: Instance) -> Tables:
                 own.max_load,
                 own.boil_off,
                 own.operating_days,
+                min(not_before.get((vessel.name, port.name), 0), instance.horizon),
             )
             for product, move in (
                 movable(instance, vessel, port.name).items() if own.allowed else ()
