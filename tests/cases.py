@@ -178,10 +178,12 @@ def routes(instance, vessel, quantities, calls=(), first_day=0):
                 for k, q in zip(products, amounts, strict=True)
                 if q
             )
-            if rows and FINAL.isdisjoint(
-                v.rule for v in mirp.check(instance, Plan(calls + rows)).violations
-            ):
-                yield from routes(instance, vessel, quantities, calls + rows, day + 1)
+            empty = [(Call(vessel.name, port, day, 0, k, compartment),) for k in products]
+            for call in [rows] if rows else empty:
+                broken = mirp.check(instance, Plan(calls + call)).violations
+                if FINAL.isdisjoint(violation.rule for violation in broken):
+                    yield from routes(instance, vessel, quantities, calls + call, day + 1)
+                    break  # one empty call is as good as another
 
 
 def feasible_plans(instance, quantities=None):

@@ -89,6 +89,6 @@ def _times(value: Any, factor: float) -> Any:
     if isinstance(value, tuple):
         distinct = {x: _times(x, factor) for x in set(value)}
         return tuple(distinct[x] for x in value)
-    exact = value * factor
+    exact = float(value * factor)
     rounded = float(f"{exact:.10g}")
     return rounded if abs(rounded - exact) <= 2 * NOISE * abs(exact) else exact
