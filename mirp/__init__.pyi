@@ -1,6 +1,6 @@
 from . import charts as charts
 from . import whatif as whatif
-from .arcflow.mip_method import write_model as write_model
+from .arcflow.model_files import write_model as write_model
 from .checker import Verdict as Verdict
 from .checker import check as check
 from .checker.result import Result as Result

@@ -127,7 +127,7 @@ class _Case:
         capacity = 2 if self.countable else self.share(0.7, 1.2)
         part = draw.choice([1, 2]) if self.countable else min(capacity, self.share(0.2, 1.6))
         round_trip = refinery or self.uses("round_trip", 0.2)
-        return Vessel(
+        vessel = Vessel(
             name, capacity, "A" if refinery else draw.choice(["A", "A", *ports]), draw.choice([0, 0, 1, 2]),
             vessel_class=draw.choice(["", "", "", "fast"]),
             cargo=self.maybe("opening_cargo", capacity if self.all_full else part, 0, 0.25),
@@ -141,6 +141,10 @@ class _Case:
             round_trip=round_trip,
             single_voyage=charter or (not (self.several or round_trip) and self.uses("single_voyage")),
         )  # fmt: skip
+        owes = vessel.must_call or vessel.ends_empty
+        if not owes and self.uses("lost_day", 0.1):
+            return replace(vessel, lost_day=vessel.start_day + draw.randint(1, self.horizon))
+        return vessel
 
     def fleet(self, ports):
         """Later vessels often differ from the first in one field alone, which tempts a model to pool them."""

@@ -1,7 +1,7 @@
 """Puts the arc-flow model together, for the whole problem or with a part of the plan held."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import pyomo.environ as pyo
 
@@ -41,7 +41,8 @@ class ArcFlow:
 
     `free` names the vessels to plan, and `background` holds the calls of the others, whose own
     costs are left out. A vessel's route must begin with its calls in `pinned`, and with their
-    quantities if `pin_quantities` is set. It makes no other call before `free_from`.
+    quantities if `pin_quantities` is set. It begins no other call before `free_from`, nor its next one
+    before `not_before[vessel, port]`. Without `pooled`, each vessel has a flow of its own.
     """
 
     def __init__(
@@ -54,6 +55,8 @@ class ArcFlow:
         pinned: Iterable[Call] = (),
         pin_quantities: bool = False,
         free_from: int = 0,
+        not_before: Mapping[tuple[str, str], int] | None = None,
+        pooled: bool = True,
     ) -> None:
         ledger = self.ledger = Ledger(instance)
         self.model, self.background = ledger.model, list(background)
@@ -63,7 +66,10 @@ class ArcFlow:
             pins[call.vessel].append(call)
         vessels = [instance.vessel[name] for name in (instance.vessel if free is None else free)]
         full = has_full_cargoes(instance)
-        alone = [vessel for vessel in vessels if not full or pins[vessel.name]]
+        held_back: dict[str, dict[str, int]] = defaultdict(dict)
+        for (name, place), day in (not_before or {}).items():
+            held_back[name][place] = day
+        alone = [v for v in vessels if not (full and pooled) or pins[v.name] or held_back[v.name]]
         pools = interchangeable(instance, [vessel for vessel in vessels if vessel not in alone])
         pools = [[vessel] for vessel in alone] + pools
         arcs = _arcs_a_day(instance, pools) * max(1, instance.horizon - free_from)
@@ -73,6 +79,7 @@ class ArcFlow:
             calls = pins[pool[0].name]
             stops = list(dict.fromkeys((call.port, call.day) for call in calls))
             routes = Routes(ledger, Network(instance, pool, full, stops, free_from))
+            routes.hold_back(held_back[pool[0].name])
             self.fleets.append(fleet := FullCargoes(routes) if full else SplitCargoes(routes))
             if pin_quantities and isinstance(fleet, SplitCargoes):
                 self._pin_quantities(fleet, calls)

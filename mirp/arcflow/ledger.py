@@ -37,15 +37,18 @@ class Ledger:
         self.berthed: dict[tuple[str, int], Terms] = defaultdict(list)
         self.stock: dict[TankKey, list[Variable]] = {}
         self.breach: dict[TankKey, list[Variable]] = {}
-        self.one = self.variable("one", 1, 1)  # carries constants, so that no row is ever empty
+        self.loses_late: set[TankKey] = set()
+        self.one = self.variable("one", 0, 1, 1)  # carries constants, so that no row is ever empty
 
     def variable(
-        self, name: str, low: float = 0, high: float = inf, integer: bool = False
+        self, name: str, at: Any, low: float = 0, high: float = inf, integer: bool = False
     ) -> Variable:
+        """Makes `model.name[at]`."""
         family = self.model.__dict__.get(name)
         if family is None:
-            self.model.add_component(name, family := pyo.VarList())
-        variable = family.add()
+            self.model.add_component(name, family := pyo.Var(pyo.Any, dense=False))
+        count, variable = len(family), family[at]
+        assert len(family) > count, f"{variable} is made twice"
         variable.bounds = (
             None if low == -inf else float(low),
             None if high == inf else float(high),
@@ -54,21 +57,21 @@ class Ledger:
             variable.domain = pyo.Integers
         return variable
 
-    def require(self, rule: str, terms: Terms, low: float = -inf, high: float = inf) -> None:
+    def require(
+        self, rule: str, terms: Terms, low: float = -inf, high: float = inf, at: Any = None
+    ) -> None:
+        """Makes `model.rule[at]`. Without `at`, the rows are numbered."""
         family = self.model.__dict__.get(rule)
         if family is None:
-            self.model.add_component(rule, family := pyo.ConstraintList())
+            self.model.add_component(rule, family := pyo.Constraint(pyo.Any))
         if not terms:
             if low <= 0 <= high:
                 return
             terms, low, high = [(1, self.one)], low + 1, high + 1
-        body = linear(terms)
-        if low == high:
-            family.add(body == float(low))
-        else:
-            family.add(
-                (None if low == -inf else float(low), body, None if high == inf else float(high))
-            )
+        count, body = len(family), linear(terms)
+        limits = (None if low == -inf else float(low), body, None if high == inf else float(high))
+        family[count if at is None else at] = body == float(low) if low == high else limits
+        assert len(family) > count, f"{rule}[{at}] is made twice"
 
     def add_call(self, port: str, day: int, days: int, variable: Variable) -> None:
         self.calls[port, day].append((1, variable))

@@ -2,18 +2,13 @@
 
 from collections.abc import Callable
 from math import inf
-from pathlib import Path
 
 from mirp.arcflow.arcflow_model import ArcFlow
 from mirp.arcflow.root_cuts import add_cuts
-from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
-from mirp.io.atomic import replacing
 from mirp.solvers.mip_solvers import solve_model
 from mirp.solvers.run import Run
-
-MODEL_SUFFIXES = (".lp", ".mps")
 
 
 def solve(instance: Instance, run: Run, *, cuts: bool = False) -> None:
@@ -44,15 +39,3 @@ def search(
         bounded,
         () if start is None else model.hint(start),
     )
-
-
-def write_model(instance: Instance, path: str | Path) -> None:
-    """Saves the arc-flow model in LP or MPS format, by the path's suffix."""
-    path = Path(path)
-    if path.suffix.lower() not in MODEL_SUFFIXES:
-        raise InputError(f"{path}: a model's file name ends in .lp or .mps.")
-    with replacing(path) as draft:
-        options = {"symbolic_solver_labels": True}
-        if path.suffix.lower() == ".mps":
-            options["skip_objective_sense"] = True  # GLPK cannot read it
-        ArcFlow(instance).model.write(str(draft), path.suffix.lower()[1:], io_options=options)

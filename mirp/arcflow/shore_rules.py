@@ -21,28 +21,28 @@ def balance_stock(ledger: Ledger, tank: Tank) -> None:
     stocks, breaches = ledger.stock[key], ledger.breach[key] = [], []
     before: Terms = [(tank.initial, ledger.one)]
     for day in range(instance.horizon):
-        low, high = minimum[day], capacity[day]
+        at, low, high = (*key, day), minimum[day], capacity[day]
         if tank.breach == "backlog":
             low, high = (low, inf) if tank.supplies else (-inf, high)
-        stocks.append(stock := ledger.variable("stock", low, high))
+        stocks.append(stock := ledger.variable("stock", at, low, high))
         moved = ledger.moved[key, day]
         terms = [(1, stock), *negated(before), *((fills * c, v) for c, v in moved)]
         if tank.breach != "hard":
-            breaches.append(breach := ledger.variable(tank.breach))
+            breaches.append(breach := ledger.variable(tank.breach, at))
             ledger.cost.append((price[day], breach))
             limit = capacity[day] if tank.supplies else -minimum[day]
             if tank.breach == "lost":
                 terms.append((fills, breach))
             elif limit < inf:
-                ledger.require("backlog_level", [(fills, stock), (-1, breach)], high=limit)
-        ledger.require("stock_balance", terms, inflow[day], inflow[day])
+                ledger.require("backlog_level", [(fills, stock), (-1, breach)], high=limit, at=at)
+        ledger.require("stock_balance", terms, inflow[day], inflow[day], at=at)
         if revenue[day]:
             ledger.cost += [(-revenue[day] * c, v) for c, v in moved]
         before = [(1, stock)]
     if tank.breach == "lost":
         limit_losses(ledger, tank, breaches)
         if (np.diff(price) > 0).any():
-            lose_only_at_limit(ledger, tank, stocks, breaches)
+            lose_as_late_as_possible(ledger, tank)
 
 
 def limit_losses(ledger: Ledger, tank: Tank, losses: list[Variable]) -> None:
@@ -51,52 +51,73 @@ def limit_losses(ledger: Ledger, tank: Tank, losses: list[Variable]) -> None:
         for loss, rate in zip(losses, ledger.instance.daily(tank.rate), strict=True):
             loss.setub(float(tank.daily_loss_share * rate))
     if tank.total_loss_limit < inf:
-        ledger.require("total_loss", [(1, loss) for loss in losses], high=tank.total_loss_limit)
+        total: Terms = [(1, loss) for loss in losses]
+        ledger.require(
+            "total_loss", total, high=tank.total_loss_limit, at=(tank.port, tank.product)
+        )
 
 
-def lose_only_at_limit(
-    ledger: Ledger, tank: Tank, stocks: list[Variable], losses: list[Variable]
-) -> None:
-    """Where the price rises, a loss must not be taken early. LNG paper (21)-(24)."""
-    instance = ledger.instance
-    fills, limit = (
-        (1, instance.daily(tank.capacity)) if tank.supplies else (-1, instance.daily(tank.minimum))
-    )
+def lose_as_late_as_possible(ledger: Ledger, tank: Tank) -> None:
+    """A tank loses only at its limit, or the day before it loses all that a day allows. LNG paper (21)-(24).
+
+    Without this an early loss would be allowed, which pays only where the price rises.
+    """
+    instance, key = ledger.instance, (tank.port, tank.product)
+    if key in ledger.loses_late:
+        return
+    ledger.loses_late.add(key)
+    stocks, losses = ledger.stock[key], ledger.breach[key]
+    fills = 1 if tank.supplies else -1
+    limit = instance.daily(tank.capacity if tank.supplies else tank.minimum)
     level, span = pressure_of(instance, tank)
-    most = np.maximum(0, np.diff(level - span, prepend=0))
-    for day in np.flatnonzero(limit < inf):
-        losing = ledger.variable("losing", 0, 1, integer=True)
-        ledger.require("loss_needs_limit", [(1, losses[day]), (-most[day], losing)], high=0)
-        at_limit = [(-fills, stocks[day]), (span[day], losing)]
-        ledger.require("at_limit", at_limit, high=span[day] - fills * limit[day])
+    due = level - span
+    most = np.clip(np.diff(due, prepend=0), 0, np.maximum(0, due))
+    if rationed := tank.daily_loss_share < inf:
+        most = tank.daily_loss_share * instance.daily(tank.rate)
+    tomorrow: Terms = []  # 1 only if the next day loses all that it may, and must
+    for day in reversed(range(instance.horizon)):
+        at, reasons = (*key, day), tomorrow
+        if due[day] > 0:
+            losing = ledger.variable("losing", at, 0, 1, integer=True)
+            terms = [(-fills, stocks[day]), (span[day], losing)]
+            ledger.require("at_limit", terms, high=span[day] - fills * limit[day], at=at)
+            reasons = [*reasons, (1, losing)]
+        allowed = [(-most[day], reason) for _, reason in reasons]
+        ledger.require("loss_needs_limit", [(1, losses[day]), *allowed], high=0, at=at)
+        if rationed and reasons:
+            at_most = ledger.variable("losing_most", at, 0, 1, integer=True)
+            ledger.require("most_is_lost", [(1, losses[day]), (-most[day], at_most)], low=0, at=at)
+            ledger.require("most_is_needed", [*reasons, (-1, at_most)], low=0, at=at)
+            tomorrow = [(1, at_most)]
 
 
 def price_contract(ledger: Ledger, tank: Tank) -> None:
     """What is moved short of the contract is paid for."""
     if tank.contract and tank.contract_penalty:
-        short = ledger.variable("undelivered")
+        key = (tank.port, tank.product)
+        short = ledger.variable("undelivered", key)
         days = range(ledger.instance.horizon)
-        moved = [term for day in days for term in ledger.moved[(tank.port, tank.product), day]]
-        ledger.require("contract", [*moved, (1, short)], low=tank.contract)
+        moved = [term for day in days for term in ledger.moved[key, day]]
+        ledger.require("contract", [*moved, (1, short)], low=tank.contract, at=key)
         ledger.cost.append((tank.contract_penalty, short))
 
 
 def limit_berths(ledger: Ledger, port: Port) -> None:
     """No more vessels work on a day than there are berths. LNG paper (6)."""
     for day in sorted(ledger.instance.closed_days(port.name)):
-        ledger.require("closed", ledger.berthed[port.name, day], high=0)
+        ledger.require("closed", ledger.berthed[port.name, day], high=0, at=(port.name, day))
     if port.berths is not None:
         for day in range(ledger.instance.horizon):
-            ledger.require("berths", ledger.berthed[port.name, day], high=port.berths)
+            at = (port.name, day)
+            ledger.require("berths", ledger.berthed[at], high=port.berths, at=at)
 
 
 def space_calls(ledger: Ledger, port: Port) -> None:
     """Any `min_gap` days in a row see at most one call. LNG paper (5)."""
     for first in range(ledger.instance.horizon if port.min_gap else 0):
         days = range(first, first + port.min_gap)
-        ledger.require(
-            "min_gap", [term for day in days for term in ledger.calls[port.name, day]], high=1
-        )
+        calls = [term for day in days for term in ledger.calls[port.name, day]]
+        ledger.require("min_gap", calls, high=1, at=(port.name, first))
 
 
 def use_windows(ledger: Ledger, port: Port) -> None:
@@ -104,17 +125,16 @@ def use_windows(ledger: Ledger, port: Port) -> None:
     instance = ledger.instance
     windows = [window for window in instance.windows if window.port == port.name]
     covers: dict[int, Terms] = defaultdict(list)
-    for window in windows:
+    for number, window in enumerate(windows):
         # A matching is integral by itself, so these need not be binary.
-        uses = {
-            day: ledger.variable("uses") for day in range(window.first_day, window.last_day + 1)
-        }
-        ledger.require("window_once", [(1, use) for use in uses.values()], high=1)
+        at, days = (port.name, number), range(window.first_day, window.last_day + 1)
+        uses = {day: ledger.variable("uses", (*at, day)) for day in days}
+        ledger.require("window_once", [(1, use) for use in uses.values()], high=1, at=at)
         for day, use in uses.items():
             covers[day].append((-1, use))
     for day in range(instance.horizon if windows else 0):
         if calls := ledger.calls[port.name, day]:
             if instance.window_penalty is not None:
-                covers[day].append((-1, outside := ledger.variable("outside")))
+                covers[day].append((-1, outside := ledger.variable("outside", (port.name, day))))
                 ledger.cost.append((instance.window_penalty, outside))
-            ledger.require("call_in_window", calls + covers[day], high=0)
+            ledger.require("call_in_window", calls + covers[day], high=0, at=(port.name, day))

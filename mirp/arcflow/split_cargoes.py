@@ -2,20 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 from mirp.arcflow.ledger import Terms, Variable, negated
 from mirp.arcflow.time_space import Node, Stop
 from mirp.arcflow.vessel_flows import Routes, Value
-from mirp.core.fleet_facts import movable
+from mirp.core.fleet_facts import empty_call_product, movable
 from mirp.core.plan import Call
 
-SMALLEST_DISCHARGE = 0.01
+# A discharge at a full-cargo tank must be more than nothing. As a share of the vessel, this is the
+# least that a solver can tell from nothing.
+SMALLEST_DISCHARGE = 1e-5
 
 
 class SplitCargoes:
     def __init__(self, routes: Routes) -> None:
         self.routes, self.ledger = routes, routes.ledger
         self.instance, self.vessel = routes.ledger.instance, routes.network.vessel
+        self.name = self.vessel.name
         self.movable = {
             port: movable(self.instance, self.vessel, port) for port in routes.network.ports
         }
@@ -31,32 +35,35 @@ class SplitCargoes:
         if self.holds:
             self.count_fillings()
 
-    def _amount(self, name: str, most: float) -> Variable:
-        amount = self.ledger.variable(name, 0, most)
+    def _amount(self, name: str, at: tuple[Any, ...], most: float) -> Variable:
+        amount = self.ledger.variable(name, at, 0, most)
         if lot := self.instance.lot_size:
-            lots = self.ledger.variable("lots", 0, int(most / lot + 1e-9), integer=True)
-            self.ledger.require("whole_lots", [(1, amount), (-lot, lots)], 0, 0)
+            lots = self.ledger.variable(f"{name}_lots", at, 0, int(most / lot + 1e-9), integer=True)
+            self.ledger.require(f"whole_{name}", [(1, amount), (-lot, lots)], 0, 0, at=at)
         return amount
 
     def limit_quantities(self, stop: Stop, work: Variable) -> None:
-        """A call moves at least one product, each between its least and most. Thesis (6.8), (6.9)."""
-        ledger, (port, day) = self.ledger, stop
+        """A call moves each product between its least and most, or not at all. Thesis (6.8), (6.9)."""
+        ledger, instance, (port, day) = self.ledger, self.instance, stop
+        may_be_empty = empty_call_product(instance, port) is not None
+        something = min(SMALLEST_DISCHARGE * self.vessel.capacity, instance.smallest_quantity)
         self.quantity[stop], self.moves[stop] = {}, {}
         for product, move in self.movable[port].items():
-            least = max(move.least, SMALLEST_DISCHARGE * move.full)
+            at = (self.name, port, product, day)
+            least = max(move.least, (instance.lot_size or something) * move.full)
             moves = work
-            if least and len(self.movable[port]) > 1:
-                moves = ledger.variable("moves", 0, 1, integer=True)
-                ledger.require("moves_at_call", [(1, moves), (-1, work)], high=0)
-            quantity = self._amount("quantity", move.most)
-            ledger.require("most_quantity", [(1, quantity), (-move.most, moves)], high=0)
+            if least and (may_be_empty or len(self.movable[port]) > 1):
+                moves = ledger.variable("moves", at, 0, 1, integer=True)
+                ledger.require("moves_at_call", [(1, moves), (-1, work)], high=0, at=at)
+            quantity = self._amount("quantity", at, move.most)
+            ledger.require("most_quantity", [(1, quantity), (-move.most, moves)], high=0, at=at)
             if least:
-                ledger.require("least_quantity", [(1, quantity), (-least, moves)], low=0)
+                ledger.require("least_quantity", [(1, quantity), (-least, moves)], low=0, at=at)
             ledger.add_move(port, product, day, 1, quantity)
             self.quantity[stop][product], self.moves[stop][product] = quantity, moves
-        if not any(moves is work for moves in self.moves[stop].values()):
+        if not may_be_empty and not any(moves is work for moves in self.moves[stop].values()):
             some = [(1.0, moves) for moves in self.moves[stop].values()]
-            ledger.require("call_moves_something", [*some, (-1, work)], low=0)
+            ledger.require("moves_something", [*some, (-1, work)], low=0, at=(self.name, *stop))
 
     def carry_cargo(self) -> None:
         """Cargo flows along the arcs that the vessel takes, within the limits of each."""
@@ -68,10 +75,11 @@ class SplitCargoes:
                 continue
             cargo = (arc.most, flow)
             if arc.least < arc.most:
-                cargo = (1, ledger.variable("cargo", 0, arc.most))
-                ledger.require("most_cargo", [cargo, (-arc.most, flow)], high=0)
+                at = (arc.kind, *network.index(arc))
+                cargo = (1, ledger.variable("cargo", at, 0, arc.most))
+                ledger.require("most_cargo", [cargo, (-arc.most, flow)], high=0, at=at)
                 if arc.least:
-                    ledger.require("least_cargo", [cargo, (-arc.least, flow)], low=0)
+                    ledger.require("least_cargo", [cargo, (-arc.least, flow)], low=0, at=at)
             balance[arc.head].append(cargo)
             leaving[arc.tail].append(cargo)
         for (port, day), quantities in self.quantity.items():
@@ -84,13 +92,16 @@ class SplitCargoes:
                 if move.full and (move.sign > 0 or len(self.instance.products) == 1):
                     self._leave_with(move.most * (move.sign > 0), leaving[node], port, day, product)
         for node in filter(None, dict.fromkeys([*balance, *leaving])):
-            ledger.require("cargo_flow", balance[node] + negated(leaving[node]), 0, 0)
+            terms = balance[node] + negated(leaving[node])
+            ledger.require("cargo_flow", terms, 0, 0, at=(self.name, *node.name))
 
     def _leave_with(self, cargo: float, leaving: Terms, port: str, day: int, product: str) -> None:
         """After a full load or discharge, nothing else is on board."""
         capacity, work = self.vessel.capacity, self.routes.work[port, day]
         spare = [(-capacity, work), (capacity - cargo, self.moves[port, day][product])]
-        self.ledger.require("full_cargo", leaving + spare, high=0)
+        self.ledger.require(
+            "full_cargo", leaving + spare, high=0, at=(self.name, port, product, day)
+        )
 
     def keep_products_apart(self) -> None:
         """Follows each product in each compartment by day. Thesis (6.6), (6.14), (6.15)."""
@@ -109,26 +120,30 @@ class SplitCargoes:
         for day in sorted(by_day):
             changes: dict[tuple[str, str], Terms] = defaultdict(list)
             for (product, sign), total in by_day[day].items():
+                way = "in" if sign > 0 else "out"
                 shares = {
-                    c: self._amount("stowed", h[product]) for c, h in holds.items() if h[product]
+                    name: self._amount("stowed", (self.name, name, product, day, way), most)
+                    for name, hold in holds.items()
+                    if (most := hold[product])
                 }
                 self.stowed[day, product, sign] = shares
-                ledger.require("stowage", total + [(-1, share) for share in shares.values()], 0, 0)
+                terms = total + [(-1, share) for share in shares.values()]
+                ledger.require("stowage", terms, 0, 0, at=(self.name, product, day, way))
                 for name, share in shares.items():
                     changes[name, product].append((sign, share))
             for (name, product), change in changes.items():
-                most = holds[name][product]
-                held = ledger.variable("held", 0, most)
-                ledger.require("hold", [*level.get((name, product), []), *change, (-1, held)], 0, 0)
+                most, at = holds[name][product], (self.name, name, product, day)
+                held = ledger.variable("held", at, 0, most)
+                before = level.get((name, product), [])
+                ledger.require("hold", [*before, *change, (-1, held)], 0, 0, at=at)
                 level[name, product] = [(1, held)]
                 if must := [(most, work) for _, work in empties[day, product]]:
-                    ledger.require("full_discharge", [(1, held), *must], high=most)
+                    ledger.require("full_discharge", [(1, held), *must], high=most, at=at)
             # Only loading can mix products.
             if self.holds and any(sign > 0 for _, sign in by_day[day]):
                 for name, hold in holds.items():
-                    self.forbid_mixing(
-                        [(hold[k], held) for (c, k), held in level.items() if c == name]
-                    )
+                    contents = {k: (hold[k], held) for (c, k), held in level.items() if c == name}
+                    self.forbid_mixing(name, day, contents)
 
     def count_fillings(self) -> None:
         """Redundant: how often each compartment is filled with each product, at most once a loading.
@@ -141,17 +156,19 @@ class SplitCargoes:
                 if self.movable[port][product].sign > 0:
                     loaded[product].append((1, quantity))
         chances = self._loadings()
-        loadings = ledger.variable("loadings", 0, len(chances), integer=True)
-        ledger.require("loading_count", [*chances, (-1, loadings)], 0, 0)
-        for hold in self.holds.values():
-            counts = {k: ledger.variable("fillings", 0, len(chances), integer=True) for k in loaded}
-            ledger.require(
-                "fillings_a_loading", [*((1, n) for n in counts.values()), (-1, loadings)], high=0
-            )
-            for product, count in counts.items():
-                loaded[product].append((-hold[product], count))
-        for terms in loaded.values():
-            ledger.require("fillings_hold_cargo", terms, high=0)
+        loadings = ledger.variable("loadings", self.name, 0, len(chances), integer=True)
+        ledger.require("loading_count", [*chances, (-1, loadings)], 0, 0, at=self.name)
+        for name, hold in self.holds.items():
+            counts: Terms = []
+            for product, terms in loaded.items():
+                at = (self.name, name, product)
+                count = ledger.variable("fillings", at, 0, len(chances), integer=True)
+                counts.append((1, count))
+                terms.append((-hold[product], count))
+            counts.append((-1, loadings))
+            ledger.require("fillings_a_loading", counts, high=0, at=(self.name, name))
+        for product, terms in loaded.items():
+            ledger.require("fillings_hold_cargo", terms, high=0, at=(self.name, product))
 
     def _loadings(self) -> Terms:
         """Where a port only loads, a whole stay is one loading, and only if cargo may leave with it."""
@@ -163,13 +180,17 @@ class SplitCargoes:
             if (arc.kind == "work" if -1 in own else arc.kind in ("leg", "finish") and arc.most > 0)
         ]
 
-    def forbid_mixing(self, contents: list[tuple[float, Terms]]) -> None:
+    def forbid_mixing(self, name: str, day: int, contents: dict[str, tuple[float, Terms]]) -> None:
         """A compartment holds one product at a time."""
-        if len(contents) > 1:
-            chosen = [self.ledger.variable("holds", 0, 1, integer=True) for _ in contents]
-            self.ledger.require("one_product", [(1, choice) for choice in chosen], high=1)
-            for (most, held), choice in zip(contents, chosen, strict=True):
-                self.ledger.require("holds_product", [*held, (-most, choice)], high=0)
+        if len(contents) < 2:
+            return
+        chosen: Terms = []
+        for product, (most, held) in contents.items():
+            at = (self.name, name, product, day)
+            holds = self.ledger.variable("holds", at, 0, 1, integer=True)
+            self.ledger.require("holds_product", [*held, (-most, holds)], high=0, at=at)
+            chosen.append((1, holds))
+        self.ledger.require("one_product", chosen, high=1, at=(self.name, name, day))
 
     def hint(self, calls: list[Call]) -> list[tuple[Variable, float]]:
         """Only the stowage: it is the hard part to complete, and exact quantities might be off by a rounding."""
@@ -184,17 +205,16 @@ class SplitCargoes:
         ]
 
     def calls(self, value: Value) -> Iterator[Call]:
-        for vessel, (port, day) in self.routes.stops(value):
+        lot = self.instance.lot_size
+        for _, (port, day) in self.routes.stops(value):
             rows = []
             for product, quantity in self.quantity[port, day].items():
                 key = day, product, self.movable[port][product].sign
                 for name, share in self.stowed.get(key, {"": quantity}).items():
-                    rows.append(
-                        Call(vessel.name, port, day, round(value(share), 7) + 0.0, product, name)
-                    )
-            free = [row for row in rows if not self.movable[port][row.product].least]
-            yield from [row for row in rows if row.quantity > 1e-6] or [
-                row._replace(quantity=0.0)
-                for row in free
-                if not self.movable[port][row.product].full
-            ][:1]
+                    amount = lot * round(value(share) / lot) if lot else round(value(share), 7)
+                    if amount > 1e-6:
+                        rows.append(Call(self.name, port, day, amount, product, name))
+            product = empty_call_product(self.instance, port) or self.instance.products[0]
+            yield from rows or [
+                Call(self.name, port, day, 0.0, product, next(iter(self.holds), ""))
+            ]

@@ -21,6 +21,10 @@ class Node(NamedTuple):
     done: bool
     port: str
 
+    @property
+    def name(self) -> tuple[str, int, str]:
+        return self.port, self.day, "done" if self.done else "ready"
+
 
 class Arc(NamedTuple):
     """`tail` is None on an arc that starts `vessel`'s route, and `head` on one that ends a route."""
@@ -36,7 +40,7 @@ class Arc(NamedTuple):
 
 @dataclass
 class Network:
-    """The route must begin with the calls in `pinned`, and make no other before `free_from`."""
+    """The route must begin with the calls in `pinned`, and begin no other before `free_from`."""
 
     instance: Instance
     vessels: Sequence[Vessel]
@@ -48,6 +52,7 @@ class Network:
     def __post_init__(self) -> None:
         instance, vessel = self.instance, self.vessels[0]
         self.vessel = vessel
+        self.name = vessel.name if len(self.vessels) == 1 else f"pool of {vessel.name}"
         self.free_from = max([self.free_from, *(day + 1 for _, day in self.pinned)])
         self.terms = {port: instance.terms(vessel, port) for port in instance.port}
         self.outages = instance.outages_of(vessel)
@@ -61,6 +66,15 @@ class Network:
         self.places = self.ports + home
         self.legs = {origin: list(self._legs_from(origin)) for origin in self.places}
         self.arcs = self._useful(self._reachable())
+
+    def index(self, arc: Arc) -> tuple[str | int, ...]:
+        """The vessel, port and day that name an arc. Work is named by its last day, as a call is."""
+        name = arc.vessel.name if arc.vessel else self.name
+        node = arc.head if arc.kind in ("start", "work") else arc.tail
+        if node is None:
+            return (name,)
+        destination = [arc.head.port] if arc.kind == "leg" and arc.head else []
+        return (name, node.port, *destination, node.day)
 
     def _reachable(self) -> list[Arc]:
         arcs = [arc for vessel in self.vessels for arc in self._starts(vessel)]
@@ -120,7 +134,7 @@ class Network:
             return
         yield Arc("wait", node, Node(day + 1, False, port), self.vessel.demurrage, 0.0, capacity)
         end = day + terms.operating_days - 1
-        is_free = end >= self.free_from or (port, end) in self.pinned
+        is_free = day >= self.free_from or (port, end) in self.pinned
         in_service = self.out_of_service.isdisjoint(range(day, end + 1))
         arriving = self._cargo(port, done=False)
         if port in self.ports and is_free and in_service and arriving[0] <= self._entering(port):
@@ -151,12 +165,17 @@ class Network:
     def _finish(self, node: Node, least: float, most: float, due: int) -> Iterator[Arc]:
         vessel, instance = self.vessel, self.instance
         cost = -instance.early_finish_reward * (instance.horizon - 1 - node.day)
-        low, high = self._leaving_region(node.port)
-        if vessel.round_trip and node.port != vessel.start_port:
-            way = passage(instance, vessel, node.port, vessel.start_port)
-            if way is None or node.day + way[0] > due:
+        lost_day, home = vessel.lost_day, vessel.start_port
+        low, high = self._leaving_region(node.port) if lost_day is None else (0.0, vessel.capacity)
+        if vessel.round_trip and node.port != home:
+            way = passage(instance, vessel, node.port, home)
+            if lost_day is not None and due == instance.horizon:  # no recall is left to answer
+                cost += way[1] if way and node.day + way[0] <= lost_day else 0.0
+            elif way is None or node.day + way[0] > due:
                 return
-            cost, high = cost + way[1], min(high, self._entering(vessel.start_port))
+            else:
+                homeward = self._between(node.port, home)
+                cost, low, high = cost + way[1], max(low, homeward[0]), min(high, homeward[1])
         least, most = max(least, low), min(most, high, 0.0 if vessel.ends_empty else most)
         if least <= most:
             yield Arc("finish", node, None, cost, least, most)

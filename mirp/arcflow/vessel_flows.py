@@ -1,7 +1,7 @@
 """Vessels as integer flows through their network."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from mirp.arcflow.ledger import Ledger, Terms, Variable
 from mirp.arcflow.time_space import Arc, Network, Node, Stop
@@ -14,10 +14,7 @@ from mirp.solvers.highs import Value
 class Routes:
     def __init__(self, ledger: Ledger, network: Network) -> None:
         self.ledger, self.network = ledger, network
-        self.flows = [
-            ledger.variable("arc", 0, 1 if arc.vessel else len(network.vessels), integer=True)
-            for arc in network.arcs
-        ]
+        self.flows = [self._flow(arc) for arc in network.arcs]
         self.work: dict[Stop, Variable] = {}
         for arc, flow in zip(network.arcs, self.flows, strict=True):
             if arc.cost:
@@ -29,7 +26,24 @@ class Routes:
         self.conserve_vessels()
         self.count_visits()
         for stop in network.pinned:
-            ledger.require("pinned", [(1, self.work[stop])] if stop in self.work else [], 1, 1)
+            work = [(1.0, self.work[stop])] if stop in self.work else []
+            ledger.require("pinned", work, 1, 1, at=(network.name, *stop))
+
+    def _flow(self, arc: Arc) -> Variable:
+        name = arc.kind if arc.tail or arc.head else "unused"
+        most = 1 if arc.vessel else len(self.network.vessels)
+        return self.ledger.variable(name, self.network.index(arc), 0, most, integer=True)
+
+    def hold_back(self, first_days: Mapping[str, int]) -> None:
+        """The first call after the pinned ones begins no sooner than the day given for its port."""
+        network = self.network
+        free = {stop: work for stop, work in self.work.items() if stop not in network.pinned}
+        for (port, day), work in free.items():
+            begins = day - network.terms[port].operating_days + 1
+            if begins < first_days.get(port, 0):
+                earlier = [(-1.0, other) for (_, ends), other in free.items() if ends < begins]
+                at = (network.name, port, day)
+                self.ledger.require("not_before", [(1, work), *earlier], high=0, at=at)
 
     def conserve_vessels(self) -> None:
         """Each vessel starts once, and as many vessels leave a node as reach it."""
@@ -42,10 +56,11 @@ class Routes:
                 balance[arc.tail].append((-1, flow))
             if arc.head:
                 balance[arc.head].append((1, flow))
-        for terms in starts.values():
-            self.ledger.require("starts_once", terms, 1, 1)
-        for terms in balance.values():
-            self.ledger.require("vessel_flow", terms, 0, 0)
+        for name, terms in starts.items():
+            self.ledger.require("starts_once", terms, 1, 1, at=name)
+        for node, terms in balance.items():
+            assert node
+            self.ledger.require("vessel_flow", terms, 0, 0, at=(self.network.name, *node.name))
 
     def count_visits(self) -> None:
         """Redundant: the visits to each port, as integers. They are far better to branch on than single arcs."""
@@ -53,9 +68,10 @@ class Routes:
         for arc, flow in zip(self.network.arcs, self.flows, strict=True):
             if arc.kind in ("start", "leg") and arc.head:
                 arrivals[arc.head.port].append((1, flow))
-        for terms in arrivals.values():
-            visits = self.ledger.variable("visits", 0, len(terms), integer=True)
-            self.ledger.require("visit_count", [*terms, (-1, visits)], 0, 0)
+        for port, terms in arrivals.items():
+            at = (self.network.name, port)
+            visits = self.ledger.variable("visits", at, 0, len(terms), integer=True)
+            self.ledger.require("visit_count", [*terms, (-1, visits)], 0, 0, at=at)
 
     def stops(self, value: Value) -> Iterator[tuple[Vessel, Stop]]:
         """Splits the flow into one path for each vessel."""

@@ -108,7 +108,7 @@ class _Totals:
     ) -> None:
         instance, terms = self.instance, self.instance.terms(vessel, port)
         self.at_least(staying)
-        if vessel.round_trip and port != vessel.start_port:
+        if vessel.round_trip and vessel.lost_day is None and port != vessel.start_port:
             self.at_least(_times(-1, staying))
         on_board: Terms = []
         for product in instance.products:

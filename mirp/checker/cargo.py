@@ -85,7 +85,9 @@ class Cargo:
                 self._broken("max_quantity", f"{moves}; the most is {tank.max_quantity:g}")
             if tank.full_cargo and tank.supplies:
                 full = self.instance.full_load(self.vessel, product)
-                if max(left_on_board, abs(quantity - full), self.total - full) > self.tolerance:
+                if not full:
+                    self._broken("full_cargo", f"has no compartment for {product}")
+                elif max(left_on_board, abs(quantity - full), self.total - full) > self.tolerance:
                     self._broken("full_cargo", f"{moves}; it must arrive empty and load {full:g}")
             elif tank.full_cargo and min(quantity, arrived_with[product]) <= dust(self.instance):
                 self._broken("full_cargo", f"discharges no {product}")

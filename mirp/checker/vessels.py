@@ -53,8 +53,8 @@ class _Journey:
             self.verdict.broken(
                 "travel_time", f"{who}: it cannot work there before day {earliest}."
             )
-        if day > self.instance.last_day(vessel):
-            self.verdict.broken("end_day", f"{who}: its time ends on day {vessel.end_day}.")
+        if day > (last_day := self.instance.last_day(vessel)):
+            self.verdict.broken("end_day", f"{who}: its time ends on day {last_day}.")
         if not terms.allowed:
             self.verdict.broken("access", f"{who}: the vessel may not call at this port.")
         self._wait(begin)
@@ -73,16 +73,19 @@ class _Journey:
         self.verdict.costs["timing"] -= instance.early_finish_reward * (
             instance.horizon - 1 - last_day
         )
-        self._leave_region()
+        if vessel.lost_day is None:
+            self._leave_region()
         if vessel.ends_empty and self.cargo.total > self.cargo.tolerance:
             self.verdict.broken(
                 "ends_empty", f"{vessel.name} ends with {self.cargo.total:g} on board."
             )
         if vessel.round_trip and self.port != vessel.start_port:
-            recalls = [outage.first_day for outage in self.outages if not outage.anywhere]
-            self._return(
-                min(recalls, default=instance.horizon), "outage" if recalls else "round_trip"
-            )
+            if recalls := [outage.first_day for outage in self.outages if not outage.anywhere]:
+                self._return(min(recalls), "outage")
+            elif vessel.lost_day is None:
+                self._return(instance.horizon, "round_trip")
+            else:
+                self._return_unless_lost(vessel.lost_day)
         for outage in self.outages:
             self._log(
                 "outage", outage.first_day, min(outage.last_day + 1, instance.horizon), self.port
@@ -110,11 +113,20 @@ class _Journey:
             )
             self.verdict.broken(rule, f"{self.vessel.name} {late}.")
 
+    def _return_unless_lost(self, lost_day: int) -> None:
+        """A lost vessel need not come home, but it pays for a way home that ended before the loss."""
+        leg = self.instance.leg(self.vessel, self.port, self.vessel.start_port)
+        if leg and self.departure + leg.days <= lost_day:
+            self._cross(self.vessel.start_port)
+
     def _sail(self, port: str) -> None:
         if port == self.port:
             return
         if self.instance.region(port) != self.instance.region(self.port):
             self._leave_region()
+        self._cross(port)
+
+    def _cross(self, port: str) -> None:
         leg = self.instance.leg(self.vessel, self.port, port)
         if leg is None:
             self.verdict.broken("leg", f"{self.vessel.name} has no leg from {self.port} to {port}.")

@@ -76,6 +76,16 @@ class Move(NamedTuple):
     full: bool
 
 
+def empty_call_product(instance: Instance, port: str) -> str | None:
+    """A product of which a call at this port may move nothing, or None if every call must move something."""
+    for product in instance.products:
+        tank = instance.tank.get((port, product))
+        demanding = tank and (tank.min_quantity or tank.full_cargo)
+        if instance.tanks_used(port, product) and not demanding:
+            return product
+    return None
+
+
 def movable(instance: Instance, vessel: Vessel, port: str) -> dict[str, Move]:
     """The products that a call can usefully move."""
     moves = {}

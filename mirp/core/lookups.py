@@ -168,7 +168,8 @@ class InstanceData:
         return cargo
 
     def outages_of(self, vessel: Vessel) -> list[Outage]:
-        own = (o for o in self.outages if o.vessel == vessel.name)
+        gone = inf if vessel.lost_day is None else vessel.lost_day
+        own = (o for o in self.outages if o.vessel == vessel.name and o.first_day < gone)
         return sorted((o for o in own if o.last_day >= vessel.start_day), key=lambda o: o.first_day)
 
     def closed_days(self, port: str) -> set[int]:
@@ -177,7 +178,8 @@ class InstanceData:
 
     def last_day(self, vessel: Vessel) -> int:
         """The last day on which a vessel may work."""
-        return self.horizon - 1 if vessel.end_day is None else min(vessel.end_day, self.horizon - 1)
+        last = self.horizon - 1 if vessel.end_day is None else min(vessel.end_day, self.horizon - 1)
+        return last if vessel.lost_day is None else min(last, vessel.lost_day - 1)
 
     def region(self, port: str) -> str:
         return self.port[port].region or port

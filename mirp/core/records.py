@@ -71,6 +71,7 @@ class Vessel:
     single_voyage: bool = False
     speed: float | None = None
     cost_per_mile: float = 0.0
+    lost_day: int | None = None
 
 
 @dataclass(frozen=True)

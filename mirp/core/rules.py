@@ -37,6 +37,7 @@ RULES = {
     "boil_off": "boil-off",
     "opening_cargo": "cargo on board at the start",
     "end_day": "a last day for a vessel",
+    "lost_day": "vessels that are lost before they end their voyage",
     "must_call": "vessels that must call",
     "ends_empty": "vessels that must end empty",
     "round_trip": "vessels that must return to their start",
@@ -52,6 +53,7 @@ def rules_used(instance: Instance) -> frozenset[str]:
     ports, tanks, vessels = instance.ports, instance.tanks, instance.vessels
     terms = [instance.terms(vessel, port.name) for vessel in vessels for port in ports]
     part_laden = any(v.cargo not in (0, v.capacity) for v in vessels)
+    lost = [vessel for vessel in vessels if vessel.lost_day is not None]
     used = {
         "several_products": len(instance.products) > 1,
         "split_cargo": part_laden or not all(t.full_cargo for t in tanks),
@@ -82,6 +84,7 @@ def rules_used(instance: Instance) -> frozenset[str]:
         "boil_off": any(t.boil_off for t in terms),
         "opening_cargo": any(v.cargo for v in vessels),
         "end_day": any(instance.last_day(v) < instance.horizon - 1 for v in vessels),
+        "lost_day": any(v.round_trip or instance.full_between_regions for v in lost),
         "must_call": any(v.must_call for v in vessels),
         "ends_empty": any(v.ends_empty for v in vessels),
         "round_trip": any(v.round_trip for v in vessels),
