@@ -197,6 +197,16 @@ def _vessels(instance: InstanceData) -> Iterator[Fault]:
                 "is before start_day. Correct one of them.",
             ),
             (
+                vessel.lost_day is not None and vessel.lost_day <= vessel.start_day,
+                "lost_day",
+                "is not after start_day. Correct it, or remove the vessel.",
+            ),
+            (
+                vessel.lost_day is not None and (vessel.must_call or vessel.ends_empty),
+                "lost_day",
+                "cannot go with must_call or ends_empty, as a lost vessel owes nothing. Clear them.",
+            ),
+            (
                 boil_off and not may_boil,
                 "boil_off",
                 "needs one product, full cargoes at every tank and no compartments.",
