@@ -1,22 +1,27 @@
 """Compiles the hot loops, or loads them from the cache. `python -m mirp.solving.warm_up` does all."""
 
+import contextlib
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
-from mirp.solvers.run import Run
+from mirp.core.instance import Instance
+from mirp.solvers.run import OutOfTime, Run
+from mirp.solvers.scaling import scale
 from mirp.solving.families import generate
-from mirp.solving.registry import METHODS
+from mirp.solving.registry import METHODS, obstacle
 
 SAMPLES = {"call-search": "charter", "voyage-search": "refinery", "anneal": "lng", "bpc": "charter"}
 LOADING_SECONDS = 4.0
+LONGEST_REHEARSAL = 5.0
 preparing = threading.Event()
 
 
 @cache
 def compile_method(name: str) -> None:
-    instance = generate(SAMPLES[name])
+    instance = _sample(SAMPLES[name])
     options = {"heuristic": False} if name == "bpc" else {}
     METHODS[name].load()(instance, Run(instance, iterations=1), **options)
     if name == "anneal":
@@ -24,15 +29,23 @@ def compile_method(name: str) -> None:
         from mirp.search.lists.voyage_lists import Lists
 
         beam_search(Lists(instance), Run(instance), 1, 1.0)
+    if name == "bpc":
+        compile_method("call-search")
 
 
 def prepare(name: str, run: Run) -> None:
+    if name in SAMPLES:
+        with compiling(run):
+            compile_method(name)
+
+
+@contextlib.contextmanager
+def compiling(run: Run) -> Iterator[None]:
     """Compiling happens once after installation, and does not count towards the time limit."""
     began = time.monotonic()
     preparing.set()
     try:
-        for needed in [name] * (name in SAMPLES) + ["call-search"] * (name == "bpc"):
-            compile_method(needed)
+        yield
     finally:
         preparing.clear()
     if (seconds := time.monotonic() - began) > LOADING_SECONDS:
@@ -40,18 +53,36 @@ def prepare(name: str, run: Run) -> None:
         run.detail(compile_seconds=round(seconds, 1))
 
 
-def warm_up(method: str) -> None:
-    """Loads what a method may need, so that a timed run does not pay for it."""
-    for name in SAMPLES:
-        if name == method or (method == "auto" and name != "bpc"):
-            compile_method(name)
+@cache
+def rehearse(name: str, solver: str) -> None:
+    """Runs a method for a moment on a tiny instance, which loads all the code that it needs."""
+    if name in SAMPLES:
+        compile_method(name)
+        return
+    method = METHODS[name].load()
+    samples = map(_sample, ("lng", "refinery", "barge", "charter"))
+    if instance := next((sample for sample in samples if not obstacle(name, sample)), None):
+        run = Run(instance, time.monotonic() + LONGEST_REHEARSAL, solver=solver, iterations=1)
+        with contextlib.suppress(OutOfTime):
+            method(instance, run)
+
+
+def rehearse_bounds(instance: Instance) -> None:
+    from mirp.bounds import lagrangian, totals
+
+    sample = _sample("lng")
+    totals.bound(sample, Run(sample))
+    if not obstacle("anneal", instance):
+        lagrangian.bound(sample, Run(sample))
+
+
+@cache
+def _sample(family: str) -> Instance:
+    return scale(generate(family)).instance
 
 
 if __name__ == "__main__":
-    from mirp.bounds.lagrangian import bound
-
     with ProcessPoolExecutor(2) as processes:
         compiled = processes.map(compile_method, SAMPLES)
-        sample = generate("lng")
-        bound(sample, Run(sample))
+        rehearse_bounds(_sample("lng"))
         list(compiled)

@@ -16,8 +16,8 @@ import psutil
 from mirp.checker.result import Result
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
+from mirp.solving.dispatch import loaded
 from mirp.solving.front_door import solve
-from mirp.solving.warm_up import warm_up
 
 
 @cache
@@ -67,8 +67,10 @@ def timed_run(instance: Instance, arguments: dict[str, Any]) -> Result | str:
             )
 
     try:
-        with reserved(arguments["workers"]) as cores:
-            warm_up(arguments["method"])
+        with (
+            reserved(arguments["workers"]) as cores,
+            loaded(arguments["method"], instance, arguments.get("solver", "highs")),
+        ):
             began = time.time()
             result = solve(instance, progress=measure, **arguments)
             measure()
