@@ -1,12 +1,15 @@
 """The command line. Commands import what they need, so that `--help` is quick."""
 
 import os
+import signal
 import sys
 import warnings
 from typing import Any
 
 from mirp.cli.commands import app
+from mirp.cli.streams import forgiving_output
 from mirp.core.errors import InputError, InputWarning
+from mirp.core.inputs import guarding_inputs
 from mirp.core.startup import skip_unused_imports
 
 
@@ -20,8 +23,12 @@ def main() -> None:
     warnings.simplefilter("always", InputWarning)
     # Idle BLAS threads would take processor time from the solvers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    try:
-        app()
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends as Ctrl-C does
+    with forgiving_output(), guarding_inputs():
+        try:
+            app()
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+        finally:
+            signal.signal(signal.SIGTERM, usual)

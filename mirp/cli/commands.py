@@ -2,7 +2,9 @@
 
 import shlex
 import sys
+import tempfile
 import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -72,9 +74,8 @@ def solve(
     ] = None,
 ) -> None:
     """Find a plan. Ctrl-C keeps the best so far."""
-    result = _solve(**locals())
+    result = _solve(**locals(), targets=[out] if out else [])
     if out:
-        mirp.write(result, out)
         print(f"Wrote {out}")
     elif result.plan is not None:
         print("Add --out DIR to keep the plan.")
@@ -96,9 +97,14 @@ def report(
     out: Out = Path("out"),
 ) -> None:
     """Find a plan, and write it with a report that opens in any browser."""
-    _protect(instance, out / "result.xlsx", horizon)
-    result = _solve(**locals())
-    print(f"Wrote {mirp.write_report(result, out)}")
+    result = _solve(**locals(), targets=[out, out / "result.xlsx"])
+    from mirp.report.notebooks import report_on_folder
+
+    try:
+        print(f"Wrote {report_on_folder(out)}")
+    except KeyboardInterrupt:
+        print(f"Stopped before the report was made. The result is in {out}.")
+        raise
     raise typer.Exit(result.plan is None)
 
 
@@ -140,6 +146,9 @@ def notebook(
         del words[at : at + 3]
     if len(words) != 1:
         raise InputError(f"Cannot make sense of {' '.join(words)!r}. Write: NAME -p KEY VALUE")
+    if "instance" in parameters:  # for its warnings, which else stay inside the notebook
+        with suppress(InputError):
+            mirp.read(parameters["instance"])
     print(f"Wrote {mirp.run_notebook(words[0], out, parameters, progress=sys.stderr.isatty())}")
 
 
@@ -233,35 +242,54 @@ def _solve(
     iterations: int | None,
     option: list[str] | None,
     out: Path | None,
+    targets: list[Path],
 ) -> "Result":
-    from mirp.io.atomic import make_folder
+    """Solves, writes the result to each of `targets`, and only then prints it."""
+    from mirp.io.atomic import make_folder, uninterrupted
     from mirp.solving.front_door import DEFAULT_SECONDS
     from mirp.solving.registry import require
 
     problem = mirp.read(instance, horizon)
-    plan = mirp.read_plan(start, problem) if start else None
+    plan = mirp.read_plan(start, problem, stale=True) if start else None
     options = dict(map(parse_option, option or []))
     require(method, problem, options)
-    if out:  # so that a bad place is known before the time is spent
-        _protect(instance, out, horizon)
-        make_folder(out.parent if out.suffix.lower() == ".xlsx" else out)
+    for target in targets:  # so that a bad place is known before the time is spent
+        _protect(instance, target, horizon)
+        make_folder(target.parent if target.suffix.lower() == ".xlsx" else target)
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_SECONDS
     spent = time.monotonic() - STARTED
     left = max(time_limit - spent, min(time_limit, 1.0)) if time_limit else time_limit
-    with progress_line() as progress:
-        result: Result = mirp.solve(
-            problem, method, left, seed, workers=workers, solver=solver, start=plan,
-            iterations=iterations, progress=progress, **options,
-        )  # fmt: skip
-    result.options["time_limit"] = time_limit
-    print(result)
-    print_costs(result.costs)
+    with ExitStack() as until_saved:
+        with progress_line() as progress:
+            result: Result = mirp.solve(
+                problem, method, left, seed, workers=workers, solver=solver, start=plan,
+                iterations=iterations, progress=progress, **options,
+            )  # fmt: skip
+            until_saved.enter_context(uninterrupted())
+        result.options["time_limit"] = time_limit
+        try:
+            _save(result, targets)
+        finally:
+            print(result)
+            print_costs(result.costs)
     return result
 
 
+def _save(result: "Result", targets: list[Path]) -> None:
+    """A target may fail late, as a workbook does that is open in Excel. The result then goes elsewhere."""
+    for index, target in enumerate(targets):
+        try:
+            mirp.write(result, target)
+        except InputError as error:
+            refuge = targets[0] if index else Path(tempfile.mkdtemp(prefix="mirp-result-"))
+            if not index:
+                mirp.write(result, refuge)
+            raise InputError(f"{error} The result is in the folder {refuge}.") from None
+
+
 def _protect(instance: Path, target: Path, horizon: int | None) -> None:
-    """A workbook is rewritten whole, and would lose its notes; a cut horizon would lose days."""
+    """To rewrite the workbook that is read, or to cut its days, is most likely a slip."""
     if target.resolve() == instance.resolve() and (instance.is_file() or horizon):
         raise InputError(
             f"{target}: is the instance itself, and would be replaced. Write elsewhere."

@@ -1,5 +1,6 @@
 """The one error that bad input raises, and the one warning."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -13,6 +14,10 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that can be used, but may not mean what its author thinks."""
+
+
+def doubt(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 @dataclass(frozen=True)
@@ -52,5 +57,5 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     by_case = {known_name.casefold(): known_name for known_name in names}
     if near := get_close_matches(name.casefold(), by_case, n=1):
         return f"unknown {kind} {name!r}. Did you mean {by_case[near[0]]!r}?"
-    more = ", ..." if len(names) > 20 else ""
+    more = ", ..." if len(names) > 20 else "."
     return f"unknown {kind} {name!r}. Use one of: {', '.join(names[:20]) or '(none)'}{more}"

@@ -1,7 +1,7 @@
 """The tables and settings of an instance, and what can be looked up in them."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from math import inf
@@ -51,6 +51,7 @@ class InstanceData:
     attempt_cost: float = 0.0
     early_finish_reward: float = 0.0
     window_penalty: float | None = None
+    doubts: tuple[str, ...] = field(default=(), compare=False)  # what the reader warned of
 
     def daily(self, value: Daily) -> NDArray[np.float64]:
         return np.full(self.horizon, value, dtype=float)

@@ -72,7 +72,7 @@ def _value_problem(column: str, value: Any, whole: bool, unlimited: bool) -> str
 
 def _settings(instance: InstanceData) -> Iterator[Fault]:
     for field in fields(instance):
-        if field.name not in TABLES and field.name != "start_date":
+        if field.name not in (*TABLES, "start_date", "doubts"):
             value = getattr(instance, field.name)
             if problem := _value_problem(field.name, value, field.type is int, False):
                 yield Fault("settings", None, field.name, problem)

@@ -8,11 +8,15 @@ from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.shipped import shipped
 from mirp.io import workbook
+from mirp.io.atomic import uninterrupted
+from mirp.io.doubts import with_doubts
 from mirp.io.grids import write_csv
+from mirp.io.instance_reader import read_tables
 from mirp.io.mirplib_folder import read_folder
 from mirp.io.mirplib_summary import read_summary
 from mirp.io.results import frame_rows, read_plan, read_result, write_result
-from mirp.io.tables import as_rows, read_tables, write_rows
+from mirp.io.sources import find_source
+from mirp.io.tables import as_rows, write_rows
 
 __all__ = ["read", "read_plan", "read_result", "write"]
 
@@ -28,27 +32,34 @@ def read(path: str | Path, horizon: int | None = None) -> Instance:
                 f"{', '.join(sorted(examples))}."
             )
         path = examples[str(path)]
-    if (path / "metadata.txt").exists() or (path / "vessel_data.txt").exists():
-        instance = read_folder(path)
-    elif path.is_dir() or path.suffix.lower() in workbook.SUFFIXES:
-        instance = read_tables(path)
-    elif path.suffix.lower() in (".csv", ".xls", ".ods"):
-        raise InputError(
-            f"{path}: give the folder that holds all the CSV tables, or an .xlsx workbook."
-        )
-    else:
-        instance = read_summary(path)
+    instance = with_doubts(lambda: _read(path))
     return instance if horizon is None else instance.with_horizon(horizon)
 
 
+def _read(path: Path) -> Instance:
+    if (path / "metadata.txt").exists() or (path / "vessel_data.txt").exists():
+        return read_folder(path)
+    if path.is_dir() or path.suffix.lower() in workbook.SUFFIXES:
+        return read_tables(find_source(path), path.resolve().stem)
+    if path.suffix.lower() in (".csv", ".xls", ".ods"):
+        raise InputError(
+            f"{path}: give the folder that holds all the CSV tables, or an .xlsx workbook."
+        )
+    return read_summary(path)
+
+
 def write(item: Instance | Plan | Result, path: str | Path) -> None:
-    """Writes a workbook if the path ends in .xlsx, else a folder or, for a plan, one CSV file."""
+    """Writes a workbook if the path ends in .xlsx, else a folder or, for a plan, one CSV file.
+
+    A file there that mirp did not write, or that has been changed since, is kept as a copy.
+    """
     path = Path(path)
-    if isinstance(item, Instance):
-        write_rows(as_rows(item), path)
-    elif isinstance(item, Result):
-        write_result(item, path)
-    elif path.suffix.lower() == ".xlsx":
-        workbook.write_workbook(path, {"calls": frame_rows(item.calls)})
-    else:
-        write_csv(path, frame_rows(item.calls))
+    with uninterrupted():  # a folder must not be left half old and half new
+        if isinstance(item, Instance):
+            write_rows(as_rows(item), path)
+        elif isinstance(item, Result):
+            write_result(item, path)
+        elif path.suffix.lower() == ".xlsx":
+            workbook.write_workbook(path, {"calls": frame_rows(item.calls)})
+        else:
+            write_csv(path, frame_rows(item.calls))

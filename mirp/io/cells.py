@@ -7,8 +7,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from dateutil import parser as dates
-
+from mirp.io.dates import NUMERIC_DATE, bare_date, read_date
 from mirp.io.grids import unescaped
 
 YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "oui", "wahr", "vrai"}
@@ -16,9 +15,12 @@ NO = {"no", "n", "false", "f", "0", "0.0", "nein", "non", "falsch", "faux"}
 UNLIMITED = {"inf", "infinity", "unlimited", "∞"}
 SPACES_AS_THOUSANDS = re.compile(r"(?<=\d)[ '’\u202f\u2009](?=\d{3}(?!\d))")
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-NUMERIC_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?:[ T,].*)?")
-YEAR_FIRST = re.compile(r"(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?:[ T].*)?")
-SERIAL_ZERO, SERIAL_REACH = date(1899, 12, 30), 3660
+SERIAL_ZERO, TEN_YEARS = date(1899, 12, 30), 3660
+SERIALS = range(36_526, 58_441)  # the years 2000 to 2059
+
+
+class BeforeStart(int):
+    """The negative day of a date before the start, as distinct from a negative number."""
 
 
 def text(cell: Any) -> str:
@@ -47,14 +49,15 @@ class Spelling:
         self.decimals: set[str] = set()
         self.day_first: set[bool] = set()
         for cell in {text(cell) for cell in cells if isinstance(cell, str)}:
-            if match := NUMERIC_DATE.fullmatch(cell):
+            if match := len(cell) > 5 and NUMERIC_DATE.fullmatch(bare_date(cell)):
                 if max(int(match[1]), int(match[3])) > 12:
                     self.day_first.add(int(match[1]) > 12)
             elif not cell.isdigit():
                 fits = [mark for mark in ".," if _is_written_with(mark, _bare(cell))]
                 self.decimals.update(fits if len(fits) == 1 else [])
 
-    def number(self, cell: Any, whole: bool = False) -> float:
+    def number(self, cell: Any, whole_up_to: int = 0) -> float:
+        """A doubtful mark separates thousands if that gives a whole number up to `whole_up_to`."""
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return float(cell)
         shown = text(cell)
@@ -63,27 +66,43 @@ class Spelling:
         bare = _bare(shown)
         if bare.casefold() in UNLIMITED:
             return math.inf
+        if bare.endswith("%"):
+            raise ValueError(f"{shown!r} is a percentage. Write the amount itself.")
         fits = [mark for mark in ".," if _is_written_with(mark, bare)]
         if not fits:
             raise ValueError(f"{shown!r} is not a number. Write digits only, with no unit.")
         decimal = fits[0]
         if EITHER_WAY.fullmatch(bare):
+            grouped, small = re.sub("[.,]", "", bare), bare.replace(",", ".")
+            english_point = self.delimiter == "," and "." in bare
             if len(self.decimals) == 1:
                 (decimal,) = self.decimals
-            elif whole and not bare.endswith("000"):
-                decimal = "," if "." in bare else "."
+            elif int(grouped) % 1000 and abs(int(grouped)) <= whole_up_to and not english_point:
+                return float(grouped)
             elif self.delimiter != "," or (self.decimals and "," in bare):
-                grouped, small = re.sub("[.,]", "", bare), bare.replace(",", ".")
                 raise ValueError(
                     f"{shown!r} is ambiguous: its mark may be a thousands separator or a decimal "
                     f"one. Write {grouped} or {small}0."
                 )
         return float(bare.replace("," if decimal == "." else ".", "").replace(",", "."))
 
-    def whole(self, cell: Any) -> int:
-        number = self.number(cell, whole=True)
-        if not number.is_integer() or abs(number) > 1e9:
-            raise ValueError(f"{text(cell)!r} is not a whole number below a billion. Round it.")
+    def share(self, cell: Any) -> float:
+        percent = text(cell).endswith("%")
+        return self.number(text(cell)[:-1]) / 100 if percent else self.number(cell)
+
+    def whole(self, cell: Any, plausible: int = 0) -> int:
+        """`2.375` and `2,375` pass for 2375 only if that is at most `plausible`, or the table says so."""
+        shown = text(cell)
+        doubtful = isinstance(cell, str) and len(self.decimals) != 1 and EITHER_WAY.fullmatch(shown)
+        fraction = (
+            doubtful and not shown.endswith("000") and int(re.sub(r"\D", "", shown)) > plausible
+        )
+        if (
+            fraction
+            or not (number := self.number(cell, plausible)).is_integer()
+            or abs(number) > 1e9
+        ):
+            raise ValueError(f"{shown!r} is not a whole number below a billion. Round it.")
         return int(number)
 
     def flag(self, cell: Any) -> bool:
@@ -95,39 +114,17 @@ class Spelling:
     def calendar_date(self, cell: Any) -> date:
         if isinstance(cell, date):
             return cell.date() if isinstance(cell, datetime) else cell
-        shown = text(cell)
-        match = NUMERIC_DATE.fullmatch(shown)
-        day_first = False
-        if match:
-            first, second = int(match[1]), int(match[3])
-            if max(first, second) > 12 or first == second:
-                day_first = first > 12
-            elif len(self.day_first) == 1:
-                (day_first,) = self.day_first
-            elif match[2] == ".":
-                day_first = True
-            else:
-                raise ValueError(
-                    f"{shown!r} is ambiguous: the day or the month may come first. "
-                    "Write it as year-month-day, such as 2027-03-01."
-                )
-        named_month = re.search(r"[A-Za-z]{3}", shown) and len(re.findall(r"\d+", shown)) >= 2
-        try:
-            if match or named_month or YEAR_FIRST.fullmatch(shown) or re.fullmatch(r"\d{8}", shown):
-                return dates.parse(shown, dayfirst=day_first, ignoretz=True).date()
-        except (ValueError, OverflowError):
-            pass
-        raise ValueError(
-            f"{shown!r} is not a date. Write it as year-month-day, such as 2027-03-01."
-        )
+        return read_date(text(cell), self.day_first)
 
-    def day(self, cell: Any, start: date | None) -> int:
+    def day(self, cell: Any, start: date | None, horizon: int = 0) -> int:
         """A day's number, given as that or as a date."""
         shown = text(cell)
         is_number = any(_is_written_with(mark, _bare(shown)) for mark in ".,")
         if is_number and not re.fullmatch(r"\d{8}", shown):
-            number = self.whole(cell)
-            if start and 0 <= number - (start - SERIAL_ZERO).days <= SERIAL_REACH:
+            number = self.whole(cell, horizon)
+            if number in SERIALS or (
+                start and 0 <= number - (start - SERIAL_ZERO).days <= TEN_YEARS
+            ):
                 raise ValueError(
                     f"{shown!r} looks like a spreadsheet's serial number for a date. "
                     f"Write {SERIAL_ZERO + timedelta(number)}, or a day counted from 0."
@@ -136,6 +133,8 @@ class Spelling:
         when = self.calendar_date(cell)
         if start is None:
             raise ValueError(f"{shown!r} is a date, so the settings need a start_date.")
-        if when < start:
-            raise ValueError(f"{shown!r} is before the start_date, {start}. Give a later date.")
-        return (when - start).days
+        if (day := (when - start).days) < -TEN_YEARS:
+            raise ValueError(
+                f"{shown!r} is read as {when}, over ten years before the start_date. Check its year."
+            )
+        return BeforeStart(day) if day < 0 else day

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,36 @@ RUNS_OR_HIDES = tuple("=+-@'#\t\r")
 
 @dataclass(frozen=True)
 class Grid:
-    """`label` names the file or sheet in messages; `delimiter` is empty for a sheet."""
+    """`label` names the file or sheet in messages, and `delimiter` is empty for a sheet.
+
+    A `bare` grid, as from a DataFrame, has its header first and no comments, and counts rows from 0.
+    """
 
     label: str
     rows: Iterable[Sequence[Any]]
     delimiter: str = ""
+    bare: bool = False
+
+
+@dataclass(frozen=True)
+class Percent:
+    """A workbook's number that is shown as a percentage."""
+
+    value: float
+    cell: str
+
+    def __str__(self) -> str:
+        return f"{100 * self.value:g}%"
+
+
+@dataclass(frozen=True)
+class NoValue:
+    """A workbook's formula that failed or was never worked out. It matters only if it is read."""
+
+    place: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return "(no value)"
 
 
 def column_name(cell: Any) -> str:
@@ -43,7 +68,8 @@ def read_csv(path: Path, columns: Collection[str]) -> Grid:
     def columns_found(delimiter: str) -> int:
         rows = csv.reader(io.StringIO(text[:20_000], newline=None), delimiter=delimiter)
         heads = islice(rows, HEADER_WITHIN)
-        return max((sum(column_name(cell) in columns for cell in row) for row in heads), default=0)
+        names = ({column_name(re.sub(r"[(\[].*", "", cell)) for cell in row} for row in heads)
+        return max((len(found & set(columns)) for found in names), default=0)
 
     delimiter = max(",;\t|", key=columns_found)
 

@@ -5,13 +5,12 @@ from math import ceil, dist
 from pathlib import Path
 from typing import Any
 
-from mirp.core.errors import InputError
+from mirp.core.errors import InputError, doubt
 from mirp.core.instance import Instance
 from mirp.core.records import Leg, Port, Tank, Vessel
 from mirp.io.mirplib import Fields, faults_located_in, settings, spot_market
+from mirp.io.records import KM_IN_A_NAUTICAL_MILE
 from mirp.io.text import read_text
-
-KM_IN_A_NAUTICAL_MILE = 1.852
 
 
 def read_folder(folder: Path) -> Instance:
@@ -40,7 +39,7 @@ def read_folder(folder: Path) -> Instance:
         if _loads(origin) != _loads(destination) or _region(origin) == _region(destination)
     ]
     with faults_located_in(folder):
-        return Instance(
+        instance = Instance(
             ports=tuple(ports),
             tanks=tuple(_tank(place, meta, full_cargo) for place in places),
             vessels=tuple(vessels),
@@ -49,6 +48,13 @@ def read_folder(folder: Path) -> Instance:
             full_between_regions=not full_cargo,
             **settings(meta),
         )
+    if full_cargo and (instance.attempt_cost or any(tank.revenue for tank in instance.tanks)):
+        doubt(
+            f"{folder}: has one port in each region, so it is read as Group 2: cargoes are full, "
+            "the amounts per period do not bind, and every vessel must call. But it has revenue or "
+            "an attempt cost, as in Group 1. For other rules, run `mirp convert` and edit the tables."
+        )
+    return instance
 
 
 def _records(path: Path, expected: float) -> list[Fields]:

@@ -1,11 +1,10 @@
 """Reads a MIRPLib Group 2 instance from its one-file summary."""
 
 import re
-import warnings
 from math import ceil
 from pathlib import Path
 
-from mirp.core.errors import InputError, InputWarning
+from mirp.core.errors import InputError, doubt
 from mirp.core.instance import Instance
 from mirp.core.records import Leg, Port, Tank, Vessel
 from mirp.io.mirplib import Fields, faults_located_in, settings, spot_market
@@ -49,8 +48,13 @@ class _Summary:
 def read_summary(path: Path) -> Instance:
     summary = _Summary(path)
     meta = summary["MetaData"]
-    sizes = meta.numbers("numLoadingPortsInRegion") + meta.numbers("numDischargePortsInRegion")
-    if max(sizes) > 1:
+    group_1 = "numDischargingPortsInRegion" in meta.rows  # Group 2 spells it numDischarge...
+    sizes = (
+        []
+        if group_1
+        else meta.numbers("numLoadingPortsInRegion") + meta.numbers("numDischargePortsInRegion")
+    )
+    if group_1 or max(sizes) > 1:
         raise InputError(
             f"{path}: is the summary of a Group 1 instance, which lacks the vessels' starting "
             "positions. Give the instance's folder in MIRPLib's data-only format instead."
@@ -139,5 +143,5 @@ def _warn_if_rates_vary(path: Path, instance: Instance, tables: list[Fields]) ->
                 f"implies {implied}). It is read with constant rates, which is another problem: do "
                 "not compare with published costs. The data-only folder has the true rates."
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
+            doubt(message)
             return

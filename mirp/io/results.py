@@ -3,6 +3,7 @@
 import json
 import platform
 from contextlib import suppress
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,17 @@ from typing import Any
 import pandas as pd
 
 from mirp.checker.result import TRACE_COLUMNS, Result
-from mirp.core.errors import InputError, listed, unknown
+from mirp.core.errors import InputError, doubt, listed, unknown
 from mirp.core.instance import Instance
+from mirp.core.limits import MOST_ROWS
 from mirp.core.plan import Call, Plan
+from mirp.core.sense import all_doubts
 from mirp.io import workbook
 from mirp.io.atomic import set_aside, write_text
-from mirp.io.grids import read_csv, write_csv
-from mirp.io.records import read_records, respell
+from mirp.io.cells import BeforeStart, Spelling
+from mirp.io.grids import Grid, read_csv, write_csv
+from mirp.io.headers import Table, cell_at, find_table
+from mirp.io.records import Context, Records, read_records, respell
 from mirp.io.tables import FORMAT_VERSION, Rows, as_rows
 from mirp.io.text import read_text
 
@@ -24,34 +29,64 @@ PACKAGES = ("mirp-workbook", "numba", "pyomo", "highspy", "swiglpk", "ortools")
 CALL_COLUMNS = Call.__annotations__
 
 
-def read_plan(path: str | Path, instance: Instance) -> Plan:
-    """Reads the calls from a CSV file, a result folder or a workbook's `calls` sheet."""
-    path = Path(path)
-    if path.suffix.lower() in workbook.SUFFIXES:
-        sheets = workbook.read_workbook(path)
-        if "calls" not in sheets and len(sheets) != 1:
-            raise InputError(f"{path}: has no sheet calls. Give the sheet with the plan that name.")
-        grid = sheets.get("calls") or next(iter(sheets.values()))
-    else:
-        grid = read_csv(path / "calls.csv" if path.is_dir() else path, CALL_COLUMNS)
+def read_plan(path: str | Path, instance: Instance, *, stale: bool = False) -> Plan:
+    """Reads the calls from a CSV file, a result folder or a workbook's `calls` sheet.
+
+    A `stale` plan may have names that the instance lacks, and dates before its start.
+    `solve` repairs such a start.
+    """
+    table = find_table(_calls_grid(Path(path)), CALL_COLUMNS, MOST_ROWS)
+    context = Context(instance.start_date, instance.horizon)
+    context.units.declare("unit", instance.unit, "the instance")
+    names = table.names(CALL_COLUMNS)
+    if "date" in names and "day" not in names:
+        table = table.renamed(names.index("date"), "day")
     required = ["vessel", "port", "day", "quantity"] + ["product"] * (len(instance.products) > 1)
-    records = read_records(grid, CALL_COLUMNS, required, instance.start_date, ignored=["date"])
+    records = read_records(table, CALL_COLUMNS, required, context, ignored=["date", "action"])
     known: dict[str, Any] = {
         "vessel": instance.vessel,
         "port": instance.port,
         "product": instance.products,
     }
     respell(records, "compartment", [row.name for row in instance.compartments])
-    for column, names in known.items():
-        respell(records, column, names)
-        for index, values in enumerate(records.values):
-            if (name := values.setdefault(column, instance.products[0])) not in names:
-                records.faults.append(
-                    f"{records.at(index, column)}: {unknown(column, name, names)}"
-                )
+    for column, listed_names in known.items():
+        respell(records, column, listed_names)
+    for index, values in enumerate(records.values):
+        values.setdefault("product", instance.products[0])
+        problems = {c: unknown(c, values[c], known[c]) for c in known if values[c] not in known[c]}
+        if isinstance(values["day"], BeforeStart):
+            problems["day"] = f"is before the start_date, {instance.start_date}. Give a later date."
+            values["day"] = int(values["day"])
+        if not stale:
+            records.faults += [f"{records.at(index, c)}: {why}" for c, why in problems.items()]
     if records.faults:
         raise InputError(listed(records.faults))
+    if "date" in names and "day" in names:
+        _warn_if_dates_differ(table, names.index("date"), records, context)
     return Plan(Call(**values) for values in records.values)
+
+
+def _calls_grid(path: Path) -> Grid:
+    if path.suffix.lower() not in workbook.SUFFIXES:
+        return read_csv(path / "calls.csv" if path.is_dir() else path, CALL_COLUMNS)
+    sheets = dict(workbook.read_workbook(path))
+    if "calls" not in sheets and len(sheets) != 1:
+        raise InputError(f"{path}: has no sheet calls. Give the sheet with the plan that name.")
+    return sheets.get("calls") or next(iter(sheets.values()))
+
+
+def _warn_if_dates_differ(table: Table, column: int, records: Records, context: Context) -> None:
+    """A planner may have moved a call by its date alone."""
+    dates = {number: cell_at(row, column) for number, row in table.body}
+    spelling = Spelling(dates.values(), table.grid.delimiter)
+    for index, (values, (_, number, _)) in enumerate(
+        zip(records.values, records.places, strict=True)
+    ):
+        with suppress(ValueError):
+            if (day := spelling.day(dates[number], context.start)) != values["day"]:
+                problem = f"is day {day}, but the column day has {values['day']}, and that is used."
+                doubt(f"{records.at(index, 'date')}: {problem} Make them agree, or remove one.")
+                return
 
 
 def frame_rows(frame: pd.DataFrame) -> Rows:
@@ -76,6 +111,7 @@ def summary(result: Result) -> dict[str, Any]:
         "seed": result.options.get("seed"),
         "options": result.options,
         "details": result.details,
+        "warnings": all_doubts(result.instance),
         "notes": list(result.notes),
         "versions": versions,
     }
@@ -90,7 +126,8 @@ def write_result(result: Result, path: Path) -> None:
         } | tables
     if path.suffix.lower() == ".xlsx":
         facts = summary(result)
-        overview = [
+        overview = [["warning", warning] for warning in facts["warnings"]]
+        overview += [
             [key, value] for key, value in facts.items() if not isinstance(value, dict | list)
         ]
         overview += [[f"cost: {part}", cost] for part, cost in result.costs.items()]
@@ -126,6 +163,8 @@ def read_result(folder: str | Path, instance: Instance) -> Result:
     folder = Path(folder)
     facts = read_summary(folder)
     instance = instance.with_horizon(facts["horizon"])
+    if warned := [x for x in facts.get("warnings", []) if x not in all_doubts(instance)]:
+        instance = replace(instance, doubts=(*instance.doubts, *warned))
     plan = None if facts["cost"] is None else read_plan(folder, instance)
     stored = {key: facts[key] for key in ("bound", "method", "seconds", "options", "details")}
     result = Result(

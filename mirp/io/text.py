@@ -1,10 +1,10 @@
 """Turns a file into text, whichever way it was saved."""
 
 import codecs
-import warnings
 from pathlib import Path
 
-from mirp.core.errors import InputError, InputWarning
+from mirp.core.errors import InputError, doubt
+from mirp.core.inputs import note_input
 from mirp.core.limits import MOST_FILE_BYTES
 
 MARKS = (
@@ -26,6 +26,7 @@ def read_bytes(path: Path) -> bytes:
     if len(data) > MOST_FILE_BYTES:
         limit = f"{MOST_FILE_BYTES // 10**6} MB"
         raise InputError(f"{path}: is larger than the limit of {limit}. Split the case.")
+    note_input(path)
     return data
 
 
@@ -44,7 +45,7 @@ def read_text(path: Path) -> str:
                 f"{path}: is not UTF-8, so it was read as Windows-1252. "
                 f"If {sample[:40]!r} looks wrong, save the file as CSV UTF-8."
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
+            doubt(message)
     if "\0" in text:
         raise InputError(
             f"{path}: is not a text file. Save it as CSV, or give a workbook as .xlsx."

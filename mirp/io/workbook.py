@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,17 +10,20 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mirp.core.errors import InputError
-from mirp.core.limits import MOST_COLUMNS, MOST_ROWS, MOST_UNPACKED_BYTES, too_many_rows
+from mirp.core.errors import InputError, doubt
+from mirp.core.limits import MOST_ROWS, MOST_UNPACKED_BYTES, too_many_rows
 from mirp.io.atomic import replacing
-from mirp.io.grids import Grid, column_name
+from mirp.io.grids import Grid, NoValue, Percent, column_name
 from mirp.io.text import read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
+# openpyxl's quick reader passes over merged and hidden cells, so they are sought in the sheet's XML.
+MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+HIDDEN = re.compile(rb"<(?:\w+:)?(row|col)(\s[^>]*hidden=[\"'](?:1|true)[^>]*)>")
 
 
-def read_workbook(path: Path) -> dict[str, Grid]:
-    """Each sheet by its name in lower case. Rows are read only when they are asked for."""
+def read_workbook(path: Path) -> list[tuple[str, Grid]]:
+    """Each sheet with its name in lower case. Rows are read only when they are asked for."""
     import openpyxl
 
     data = read_bytes(path)
@@ -32,28 +36,19 @@ def read_workbook(path: Path) -> dict[str, Grid]:
         with warnings.catch_warnings(action="ignore"):  # about styles, which play no part
             return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
 
-    def cells(name: str, values: bool) -> Iterator[tuple[Any, ...]]:
-        sheet = book(values)[name]
-        sheet.reset_dimensions()  # the stored extent is often wrong
-        return sheet.iter_rows(max_col=MOST_COLUMNS if sheet.max_column else None)
-
     def rows(name: str) -> Iterator[list[Any]]:
+        label, sheet = f"{path}, sheet {name}", book(True)[name]
         try:
-            for computed, written in zip(cells(name, True), cells(name, False), strict=True):
-                for cell, source in zip(computed[:MOST_COLUMNS], written, strict=False):
-                    unsaved = (
-                        source.data_type == "f" and cell.value is None and cell.data_type == "n"
-                    )
-                    if unsaved or cell.data_type == "e":
-                        raise InputError(
-                            f"{path}, sheet {name}, cell {source.coordinate}: the formula has no "
-                            "value. Open the workbook, mend the formula if need be, and save it."
-                        )
-                yield [cell.value for cell in computed[:MOST_COLUMNS]]
-        except InputError:
-            raise
+            cells = _cells(label, sheet, book(False)[name])
+            with sheet._get_source() as source:
+                xml = source.read()
         except Exception as error:  # openpyxl raises many kinds for a damaged file
             raise damaged(error) from None
+        if hidden := "the sheet" if sheet.sheet_state != "visible" else _hidden_data(xml, cells):
+            doubt(
+                f"{label}: hidden data is read like any other ({hidden}). Delete what must not count."
+            )
+        yield from _with_merged_cells_filled(xml, cells)
 
     try:
         _check_size(path, zipfile.ZipFile(io.BytesIO(data)))
@@ -62,7 +57,66 @@ def read_workbook(path: Path) -> dict[str, Grid]:
         raise
     except Exception as error:
         raise damaged(error) from None
-    return {column_name(name): Grid(f"{path}, sheet {name}", rows(name)) for name in names}
+    return [(column_name(name), Grid(f"{path}, sheet {name}", rows(name))) for name in names]
+
+
+def _cells(label: str, computed: Any, written: Any) -> list[list[Any]]:
+    """From one sheet opened twice: for its saved values, and for its formulas."""
+
+    def shown(cell: Any, source: Any) -> Any:
+        unsaved = source.data_type == "f" and cell.value is None and cell.data_type == "n"
+        if unsaved or cell.data_type == "e":
+            return NoValue(f"{label}, cell {source.coordinate}")
+        is_number = cell.data_type == "n" and cell.value is not None
+        if is_number and "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format or ""):
+            return Percent(cell.value, cell.coordinate)
+        return cell.value
+
+    for sheet in (computed, written):
+        sheet.reset_dimensions()  # the stored extent is often wrong
+    rows = []
+    for cells, sources in zip(computed.iter_rows(), written.iter_rows(), strict=True):
+        filled = max(
+            (i for i, source in enumerate(sources, 1) if source.value is not None), default=0
+        )
+        rows.append(list(map(shown, cells[:filled], sources)))
+    return rows
+
+
+def _hidden_data(xml: bytes, rows: list[list[Any]]) -> str:
+    from openpyxl.utils import get_column_letter
+
+    places = []
+    for kind, attributes in HIDDEN.findall(xml) if b"hidden" in xml else []:
+        at = {key: int(n) for key, n in re.findall(rb"\s(r|min|max)=[\"'](\d+)", attributes)}
+        if kind == b"row":
+            places += (
+                [f"row {at[b'r']}"] if b"r" in at and any(rows[at[b"r"] - 1 : at[b"r"]]) else []
+            )
+        else:
+            first, last = at.get(b"min", 1), at.get(b"max", 0)
+            if any(cell is not None for row in rows for cell in row[first - 1 : last]):
+                places.append(f"column {get_column_letter(first)}")
+    return ", ".join(places[:5]) + (f" and {len(places) - 5} more" if len(places) > 5 else "")
+
+
+def _with_merged_cells_filled(xml: bytes, rows: list[list[Any]]) -> list[list[Any]]:
+    """A row or column with nothing of its own only makes its neighbour larger, and stays empty."""
+    from openpyxl.utils import range_boundaries
+
+    if b"mergeCell" not in xml:
+        return rows
+    own_columns = {index for row in rows for index, cell in enumerate(row) if cell is not None}
+    for merged in MERGED.findall(xml):
+        left, top, right, bottom = range_boundaries(merged.decode())
+        if top > len(rows) or left > len(rows[top - 1]):
+            continue
+        value = rows[top - 1][left - 1]
+        for row in filter(None, rows[top - 1 : bottom]):
+            for index in own_columns.intersection(range(left - 1, right)):
+                row += [None] * (index + 1 - len(row))
+                row[index] = value
+    return rows
 
 
 def _check_size(path: Path, archive: zipfile.ZipFile) -> None:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mirp.checker.result import Result
 from mirp.core.instance import Instance
+from mirp.core.sense import all_doubts
 
 NO_PLAN = {
     "infeasible": "No plan can keep every rule. That is proved, so more time will not help.",
@@ -17,7 +18,15 @@ def money(instance: Instance, amount: float | None) -> str:
     return "nothing found" if amount is None else f"{amount:,.2f} {instance.currency}".strip()
 
 
+def warnings(instance: Instance) -> list[str]:
+    return [f"Warning: {message}" for message in all_doubts(instance)]
+
+
 def headlines(result: Result) -> list[str]:
+    return [*warnings(result.instance), *summary(result)]
+
+
+def summary(result: Result) -> list[str]:
     instance = result.instance
     if result.plan is None:
         return [NO_PLAN[result.status], *result.notes]

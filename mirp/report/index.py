@@ -22,8 +22,8 @@ def publish(name: str, folder: Path, parameters: dict[str, str]) -> None:
     with TemporaryDirectory() as scratch:
         page = run_notebook(name, scratch, parameters).read_text(encoding="utf-8")
     page = page.replace(f"<script>{vega_bundle()}</script>", f'<script src="{BUNDLE}"></script>')
-    write_text(folder / f"{notebook_names()[name].stem}.html", page)
-    write_text(folder / BUNDLE, vega_bundle())
+    write_text(folder / f"{notebook_names()[name].stem}.html", page, keep=False)
+    write_text(folder / BUNDLE, vega_bundle(), keep=False)
 
 
 def write_index(folder: Path) -> None:
@@ -39,6 +39,7 @@ def write_index(folder: Path) -> None:
     write_text(
         folder / "index.html",
         framed("The mirp workbook", f"<h1>The mirp workbook</h1>{intro}<ol>{''.join(items)}</ol>"),
+        keep=False,
     )
 
 

@@ -15,9 +15,10 @@ from jupyter_client.manager import AsyncKernelManager
 
 from mirp.checker.result import Result
 from mirp.core.errors import InputError, unknown
+from mirp.core.inputs import note_input
 from mirp.core.shipped import shipped
 from mirp.io import write
-from mirp.io.atomic import make_folder, write_text
+from mirp.io.atomic import make_folder, uninterrupted, write_text
 from mirp.report.page import as_page
 
 
@@ -86,6 +87,7 @@ def run_notebook(
         notebook = nbformat.read(path, as_version=4)
     except ValueError as error:
         raise InputError(f"{path}: is no notebook ({error}).") from None
+    note_input(path)
     defaults, given = _defaults(notebook), {}
     for key, value in (parameters or {}).items():
         if key not in defaults:
@@ -102,18 +104,23 @@ def run_notebook(
         if error.ename in ("InputError", "InstanceError"):
             raise InputError(error.evalue) from None
         raise
-    write_text(out / "report.ipynb", nbformat.writes(executed))
-    write_text(out / "report.html", as_page(executed))
+    page = as_page(executed)
+    with uninterrupted():
+        write_text(out / "report.ipynb", nbformat.writes(executed))
+        write_text(out / "report.html", page)
     return out / "report.html"
 
 
 def write_report(result: Result, out: str | Path) -> Path:
     """Writes a result as a folder and as a workbook, with its plan report, and returns the page's path."""
     out = Path(out)
-    write(result, out)
-    write(result, out / "result.xlsx")
-    return run_notebook(
-        "plan-report",
-        out,
-        {"instance": str(out.resolve() / "result.xlsx"), "solved": str(out.resolve())},
-    )
+    with uninterrupted():
+        write(result, out)
+        write(result, out / "result.xlsx")
+    return report_on_folder(out)
+
+
+def report_on_folder(out: Path) -> Path:
+    """The plan report on a result that stands in `out`, both as files and as a workbook."""
+    saved = {"instance": str(out.resolve() / "result.xlsx"), "solved": str(out.resolve())}
+    return run_notebook("plan-report", out, saved)

@@ -46,6 +46,16 @@ def bullets(*items: str) -> None:
     _html(f"<ul>{''.join(f'<li>{_escaped(item)}</li>' for item in items if item)}</ul>")
 
 
+def alert(*items: str) -> None:
+    """A box that nobody can miss, or nothing if there are no items."""
+    if items:
+        look = (
+            "background: #fff4e0; border-left: 5px solid #d9730d; padding: .1em 1em; color: #1d2330"
+        )
+        lines = "".join(f"<p>{_escaped(item)}</p>" for item in items)
+        _html(f'<div role="alert" style="{look}; overflow-wrap: anywhere">{lines}</div>')
+
+
 def table(frame: pd.DataFrame, caption: str = "") -> None:
     """An index with names becomes columns, and a long table scrolls."""
     frame = frame.reset_index() if any(frame.index.names) else frame

@@ -1,9 +1,14 @@
+import io
 import json
+import os
 import shutil
+import signal
 import subprocess
 import sys
 
+import openpyxl
 import pytest
+from cases import named, shuttle
 
 import mirp
 from mirp import cli
@@ -158,3 +163,100 @@ def test_bad_arguments_exit_2(run, arguments, message):
     code, said = run(*arguments.split())
     assert code == 2
     assert message in said
+
+
+def copies(folder):
+    return sorted(path.name for path in folder.glob("*.kept-*"))
+
+
+def test_an_edited_start_and_its_notes_survive_a_report(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("mirp.report.notebooks.report_on_folder", lambda out: out)
+    mirp.write(shuttle(), "plan")
+    for _ in range(2):
+        assert run("report", "plan", "--method", "mip")[0] == 0
+    assert copies(tmp_path / "out") == []
+    book = openpyxl.load_workbook("out/result.xlsx")
+    book.create_sheet("notes").append(["my work"])
+    book.save("out/result.xlsx")
+    edited = (tmp_path / "out/result.xlsx").read_bytes()
+    code, said = run("report", "plan", "--method", "mip", "--start", "out/result.xlsx")
+    assert code == 0
+    assert "so it is kept as result.kept-1.xlsx" in said
+    assert (tmp_path / "out/result.kept-1.xlsx").read_bytes() == edited
+
+
+@pytest.mark.parametrize("command", ["convert case case", "generate charter --out case"])
+def test_a_users_tables_survive_a_command_that_writes_over_them(run, tmp_path, command):
+    folder = shutil.copytree(shipped("data") / "three-ports", tmp_path / "case")
+    (folder / "ports.csv").write_text("# as of January\n" + (folder / "ports.csv").read_text())
+    before = {path.read_bytes() for path in folder.iterdir()}
+    assert "kept as ports.kept-1.csv" in run(*command.split())[1]
+    assert before <= {path.read_bytes() for path in folder.iterdir()}
+    kept = copies(folder)
+    assert "Warning" not in run(*command.split())[1]
+    assert copies(folder) == kept
+
+
+def test_a_stale_start_is_passed_on_and_kept_although_mirp_wrote_it(run, tmp_path):
+    mirp.write(shuttle(), "plan")
+    calls = [mirp.Call("Gone", "A", 0, 50), mirp.Call("V", "Elm", 99, 50, "Oil")]
+    mirp.write(mirp.Plan(calls), "out/calls.csv")
+    assert run("check", "plan", "out")[0] == 2
+    code, said = run("solve", "plan", "--method", "mip", "--start", "out", "--out", "out")
+    assert code == 0
+    assert "was an input of this command, so it is kept as calls.kept-1.csv" in said
+    assert "Gone" in said
+
+
+def test_warnings_head_the_output(run, monkeypatch):
+    mirp.write(shuttle(legs=[]), "plan")
+    monkeypatch.setattr(sys, "stderr", sys.stdout)
+    assert run("solve", "plan", "--method", "mip")[1].startswith("Warning: There are no legs")
+
+
+@pytest.mark.parametrize("command", ["solve case --method mip", "convert case", "describe case"])
+@pytest.mark.parametrize("closed", [False, True])
+def test_neither_a_narrow_code_page_nor_a_closed_pipe_ends_a_command(
+    run, tmp_path, monkeypatch, command, closed
+):
+    mirp.write(named("Świnoujście"), "case")
+    reading, writing = os.pipe()
+    if closed:
+        os.close(reading)
+    target = {"solve": ["--out", "Łeba"], "convert": ["Łeba"]}.get(command.split()[0], [])
+    output = io.TextIOWrapper(io.FileIO(writing, "w"), "cp1252", write_through=True)
+    with output, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", output)
+        assert run(*command.split(), *target)[0] == 0
+    if not closed:
+        with io.FileIO(reading) as pipe:
+            assert b"\\u01" in pipe.read()
+    assert bool(list(tmp_path.glob("Łeba/*.csv"))) == bool(target)
+
+
+def test_sigterm_during_the_solve_and_during_writing_loses_nothing(run, tmp_path, monkeypatch):
+    def until_stopped(method, run, **options):
+        run.offer(mirp.Plan())
+        os.kill(os.getpid(), signal.SIGTERM)
+        run.interrupted.wait(60)
+
+    def write(result, target, usual=mirp.write):
+        os.kill(os.getpid(), signal.SIGTERM)
+        usual(result, target)
+
+    monkeypatch.setattr("mirp.solving.dispatch.run_method", until_stopped)
+    monkeypatch.setattr(mirp, "write", write)
+    assert "Stopped by SIGTERM" in run("report", "three-ports", "--time-limit", 99)[1]
+    instance = mirp.read("out/result.xlsx")
+    assert mirp.read_result("out", instance).status == "feasible"
+
+
+def test_a_result_that_cannot_be_written_goes_elsewhere(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    mirp.write(shuttle(), "plan")
+    (tmp_path / "result.xlsx").mkdir()
+    code, said = run("solve", "plan", "--method", "mip", "--out", "result.xlsx")
+    (refuge,) = tmp_path.glob("mirp-result-*")
+    assert code == 2
+    assert f"The result is in the folder {refuge}" in said
+    assert mirp.read_result(refuge, shuttle()).status == "optimal"

@@ -61,6 +61,19 @@ def test_a_group_1_summary_is_refused(mirplib, tmp_path):
         mirp.read(tmp_path / "summary.txt")
 
 
+def test_a_group_1_summary_is_known_by_its_own_spelling(tmp_path):
+    head = (
+        "----- MetaData -----\nnumLoadingPortsInRegion : [ 1]\nnumDischargingPortsInRegion : [ 3]"
+    )
+    (tmp_path / "summary.txt").write_text(head)
+    with pytest.raises(mirp.InputError, match="Group 1.*folder"):
+        mirp.read(tmp_path / "summary.txt")
+
+
+def test_a_true_group_2_folder_needs_no_warning(mirplib):
+    assert not mirp.read(mirplib / "group2-folders/LR1_DR03_VC03_V10b").doubts
+
+
 def test_a_folder_with_one_port_a_region_is_group_2(mirplib, tmp_path):
     folder = shutil.copytree(
         mirplib / "group1/LR1_1_DR1_3_VC1_V7a", tmp_path / "case", copy_function=shutil.copyfile
@@ -74,7 +87,8 @@ def test_a_folder_with_one_port_a_region_is_group_2(mirplib, tmp_path):
             for n, line in enumerate(lines)
         )
     )
-    instance = mirp.read(folder, 30)
+    with pytest.warns(mirp.InputWarning, match="read as Group 2.*revenue or an attempt cost"):
+        instance = mirp.read(folder, 30)
     assert all(tank.full_cargo for tank in instance.tanks)
     assert all(vessel.must_call for vessel in instance.vessels)
     assert not instance.full_between_regions

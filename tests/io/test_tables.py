@@ -74,6 +74,7 @@ def test_examples_survive_csv_to_workbook_to_csv(example, tmp_path):
 
 
 @given(st.integers(0, 10_000), st.sampled_from(["case", "case.xlsx"]))
+@pytest.mark.filterwarnings("ignore:No vessel can reach")
 def test_any_instance_reads_back_equal(tmp_path, seed, target):
     mirp.write(instance := any_rules_case(seed), tmp_path / target)
     assert mirp.read(tmp_path / target) == instance
@@ -155,6 +156,7 @@ def test_what_is_ambiguous_is_refused_unless_the_table_settles_it():
     st.text(',"\n-.e9 x', max_size=4),
 )
 @pytest.mark.filterwarnings("ignore::mirp.InputWarning")
+@pytest.mark.filterwarnings("ignore::mirp.io.keeping.CopyWarning")
 def test_damaged_tables_give_an_instance_or_a_message(tmp_path, table, place, noise):
     folder = tmp_path / "case"
     mirp.write(mirp.generate("charter"), folder)
