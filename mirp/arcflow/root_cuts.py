@@ -20,7 +20,8 @@ LARGE_LP = 15_000  # columns
 
 def add_cuts(model: ArcFlow, run: Run) -> None:
     """Solves the LP and adds cuts in rounds. Those that bind in the end join the model."""
-    features = Features(run.instance, [fleet.routes.network.vessel for fleet in model.fleets])
+    pools = [fleet.routes.network.vessels for fleet in model.fleets]
+    features = Features(run.instance, [pool[0] for pool in pools], pools)
     separator, matrix = Separator(features, Families()), Matrix(model.model)
     is_large = len(matrix.variables) > LARGE_LP
     if not (separator.groups or is_large):  # a large LP's bound is worth having early, even uncut
@@ -46,7 +47,8 @@ def add_cuts(model: ArcFlow, run: Run) -> None:
         idle = [index for index, cut in enumerate(cuts) if cut.slack(point) > 1e-3]
         lp.deleteRows(len(idle), np.array(idle, np.int32) + base)
         cuts = [cut for cut in cuts if cut.slack(point) <= 1e-3]
-        new = [cut for cut in fixed if cut.slack(point) < -1e-4] + separator.violated(point)
+        new = [cut for cut in fixed if cut.slack(point) < -1e-4]
+        new += separator.violated(point, lambda: brief.over)
         if not new or brief.over or has_stalled(bounds):
             break
         rows = features.matrix(new) @ in_columns

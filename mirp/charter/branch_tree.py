@@ -11,14 +11,17 @@ import numpy as np
 
 from mirp.arcflow.cuts.features import Features
 from mirp.arcflow.cuts.separation import Families, Separator, has_stalled
+from mirp.arcflow.cuts.tank_limits import DUST
 from mirp.charter.branching import WHOLE, Branch, candidates
 from mirp.charter.master import Master
 from mirp.charter.pricing import Voyage
 from mirp.core.plan import Call, Plan
+from mirp.core.units import COST, common_step, values_of
 from mirp.search.calls import call_search
-from mirp.solvers.run import ABSOLUTE_GAP, Run
+from mirp.solvers.run import ABSOLUTE_GAP, RELATIVE_GAP, Run
 
-NEGATIVE = -1e-6
+NEGATIVE = -2e-7  # just beyond the LP's own tolerance
+MOST_RAISES = 6  # of the artificial columns' price, tenfold each
 SHARE_OF_HEURISTIC = 0.1
 FIRST_HEURISTIC_MOVES = 2000  # for each vessel and day
 CUT_ROUNDS_AT_A_NODE, STALLED = 2, 0.002
@@ -34,6 +37,10 @@ class Node(NamedTuple):
     branches: tuple[Branch, ...]
 
 
+def _gap(cost: float) -> float:
+    return ABSOLUTE_GAP + RELATIVE_GAP * abs(cost)
+
+
 class Tree:
     def __init__(
         self, run: Run, families: Families, rules: tuple[str, ...], heuristic: bool
@@ -46,15 +53,15 @@ class Tree:
         self.numbers, self.heuristic_seconds, self.heuristic_runs = count(1), 0.0, 0
         self.cuts = Counter[str]()
         self.gains: dict[tuple[int, ...], float] = {}
-        self.convergence: list[dict[str, float]] = []
+        self.convergence: list[dict[str, Any]] = []
         self.log: list[dict[str, Any]] = []
-        costs = [x.cost for x in instance.legs] + [p.fee for p in instance.ports]
-        costs += [x for vessel in instance.vessels for x in (vessel.hire, vessel.demurrage)]
-        self.whole_costs = all(float(cost).is_integer() for cost in costs)
+        self.cost_step = common_step(values_of(instance, COST))
+        self.raises = 0
+        self.unsettled = inf  # the least bound of the nodes that were closed without a proof
 
     def search(self) -> None:
         run, limits = self.run, self.separator.limits
-        if (limits.low > limits.high + 1e-7).any():
+        if (limits.low > limits.high + DUST).any():
             run.prove(inf)
             return
         self.master = Master(limits)
@@ -79,7 +86,7 @@ class Tree:
                 branchings=dict(branchings),
                 **({"tree": self.log} if solved <= MOST_LOGGED else {}),
             )
-            run.prove(min(run.best.cost, waiting[0].bound if waiting else inf))
+            run.prove(min(run.best.cost, self.unsettled, waiting[0].bound if waiting else inf))
             if run.over:
                 return
             if solved % NODES_BETWEEN_TIDYING == 0:
@@ -88,6 +95,8 @@ class Tree:
                 self.master.drop_rows(
                     lambda key: isinstance(key, Branch) and key not in self.active
                 )
+        if not waiting and self.unsettled < run.best.cost:
+            run.note("bpc ended without a proof, as rounding errors left a node of its tree open.")
 
     def look_for_a_plan(self) -> None:
         """The primal heuristic: the search over calls, for longer each time. Its voyages become columns."""
@@ -130,11 +139,15 @@ class Tree:
             "pruned" if bound < inf else "infeasible",
         )
         if not self.is_beaten(bound):
-            point = self.master.point()[0]
+            point, artificial = self.master.point()
             work = point[self.features.work]
-            if np.abs(work - np.round(work)).max() <= WHOLE:
+            if artificial > DUST:
+                fate, self.unsettled = "unsettled", min(self.unsettled, bound)
+            elif np.abs(work - np.round(work)).max() <= WHOLE:
                 self.run.offer(self.plan(point))
                 fate = "plan"
+                if not self.is_beaten(bound):
+                    self.unsettled = min(self.unsettled, bound)
             else:
                 pair = self.choose(candidates(self.features, point, self.rules), node.branches)
                 children = [
@@ -147,17 +160,24 @@ class Tree:
                 {
                     "node": node.number,
                     "parent": node.parent,
-                    "bound": bound if bound < inf else None,
+                    "bound": self.shown(bound),
                     "fate": fate,
                 }
             )
         return children
 
     def rounded(self, bound: float) -> float:
-        return ceil(bound - 1e-4) if self.whole_costs and bound < inf else bound
+        """If all costs are multiples of one step, so is the cost of every plan."""
+        if not self.cost_step or bound == inf:
+            return bound
+        return max(bound, self.cost_step * ceil((bound - _gap(bound)) / self.cost_step))
 
     def is_beaten(self, bound: float) -> bool:
-        return self.rounded(bound) >= self.run.best.cost - ABSOLUTE_GAP / 2
+        return self.rounded(bound) + _gap(bound) / 2 >= self.run.best.cost
+
+    def shown(self, cost: float) -> float | None:
+        """A cost for the details, in the user's currency."""
+        return self.run.in_currency(cost) if cost < inf else None
 
     def activate(self, branches: tuple[Branch, ...]) -> None:
         new = [branch for branch in branches if branch not in self.master.keys]
@@ -185,15 +205,21 @@ class Tree:
             if is_root and master.weight:
                 self.run.prove(min(self.run.best.cost, max(0.0, bound)))
                 self.convergence.append(
-                    {"master": value, "bound": bound, "voyages": len(master.voyages)}
+                    {
+                        "master": self.shown(value),
+                        "bound": self.shown(bound),
+                        "voyages": len(master.voyages),
+                    }
                 )
+            # A voyage that the master has can seem to pay only by a rounding error.
+            known = set(master.voyages)
+            voyages = [voyage for voyage in voyages if voyage not in known]
             if not voyages or (master.weight and not is_root and self.is_beaten(bound)):
                 return bound
             master.add_voyages(voyages)
             before, value = value, master.solve(after_columns=True)
-            if (
-                value >= before - 1e-9 and promised > -1e-4
-            ):  # what is left is the LP's own tolerance
+            negligible = _gap(value) / 4 if master.weight else DUST / 4
+            if before - value < negligible and -promised < negligible:
                 return bound
 
     def relax(self, is_root: bool = False) -> float:
@@ -201,17 +227,20 @@ class Tree:
         master = self.master
         while True:
             bound = self.generate_columns(is_root)
-            if master.point()[1] < 1e-7 or self.is_beaten(bound):
+            if master.point()[1] <= DUST or self.is_beaten(bound):
                 return bound
             master.set_costs(0.0)
             needed = self.generate_columns()
-            master.penalty *= 1 if needed > 1e-6 else 10
+            if raises := needed <= DUST / 2 and self.raises < MOST_RAISES:
+                master.penalty, self.raises = 10 * master.penalty, self.raises + 1
             master.set_costs(1.0)
-            if needed > 1e-6:
+            if needed > DUST / 2:
                 return inf
+            if not raises:
+                return self.generate_columns(is_root)
 
     def add_cuts(self) -> bool:
-        new = self.separator.violated(self.master.point()[0])
+        new = self.separator.violated(self.master.point()[0], lambda: self.run.over)
         if new:
             self.master.drop_dear_voyages()
             self.master.drop_rows(lambda key: isinstance(key, str))
@@ -228,8 +257,8 @@ class Tree:
             bounds.append(max(bounds[-1], self.relax(is_root=True)))
         root = min(bounds[-1], self.run.best.cost)
         self.run.detail(
-            lp_bound=min(bounds[0], root) if root < inf else None,
-            root_bound=root if root < inf else None,
+            lp_bound=self.shown(min(bounds[0], root)) if root < inf else None,
+            root_bound=self.shown(root),
             cuts=dict(self.cuts),
         )
         return bounds[-1]
@@ -271,7 +300,7 @@ class Tree:
                 vessel.name,
                 tank.port,
                 int(day),
-                round(float(point[f.quantity[v, k, day]]), 7),
+                round(float(point[f.quantity[v, k, day]]), 9) + 0.0,
                 tank.product,
             )
             for v, vessel in enumerate(instance.vessels)

@@ -19,6 +19,7 @@ READY, HOLDING, WORKING, DONE = range(
 )  # arrived; between two calls of a stay; before and after a call
 STEPS, OVERFLOWED = range(2)
 TINY = 1e-9
+SLACK = 5e-7  # by which a cargo may miss its range, as three rounded thirds miss a whole
 
 
 class Graph(NamedTuple):
@@ -77,7 +78,7 @@ def _add(
     slope: float,
     step: float,
 ) -> bool:
-    if low > high + TINY or base == np.inf:
+    if low > high + SLACK or base == np.inf:
         return False
     labels = store.labels[kind, port, day]
     count = store.counts[kind, port, day]
@@ -196,7 +197,7 @@ def label_all(graph: Graph, store: Store) -> None:
             for index in range(store.counts[DONE, port, day]):
                 label = store.labels[DONE, port, day, index]
                 if (
-                    label[LOW] <= TINY
+                    label[LOW] <= SLACK
                     and label[BASE] + graph.finish[port, day] < store.ends[port, day, 0]
                 ):
                     store.ends[port, day, 0] = label[BASE] + graph.finish[port, day]

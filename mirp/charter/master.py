@@ -15,6 +15,10 @@ TRIAL_STEPS = 30
 MOST_VOYAGES, VOYAGES_KEPT = 1500, 700
 
 
+class Unsolved(ArithmeticError):
+    """HiGHS gave up on the master."""
+
+
 class Master:
     """Columns: each tank's total moved by each day, artificial ones, and then the voyages.
 
@@ -35,7 +39,9 @@ class Master:
         self.costs, self.columns = np.zeros(0), csr_array((0, f.count))
         self.keys: list[Hashable] = []  # of the rows; None for one that is never removed
         self.lows, self.rows = np.zeros(0), csr_array((0, f.count))
-        self.lp.addVars(self.totals, limits.low.ravel(), limits.high.ravel())
+        self.lp.addVars(
+            self.totals, np.minimum(limits.low, limits.high).ravel(), limits.high.ravel()
+        )
         self.lp.addVars(
             self.totals + 1, np.zeros(self.totals + 1), np.full(self.totals + 1, np.inf)
         )
@@ -71,8 +77,8 @@ class Master:
                 yield from (row("berths", -port.berths, (work, -1)) for work in f.work[:, p].T)
 
     def set_costs(self, weight: float) -> None:
-        """With a weight of 0 on the voyages, the LP only asks whether the artificial columns are needed."""
-        self.weight, penalty = weight, self.penalty if weight else 1.0
+        """With a weight of 0 on the voyages, the LP's value is the least use of the artificial columns."""
+        self.weight, penalty = weight, self.penalty if weight else 1 / self.unit
         costs = np.concatenate(
             [np.full(self.totals, penalty * self.unit), [penalty], weight * self.costs]
         )
@@ -162,7 +168,7 @@ class Master:
             self.lp.setOptionValue("simplex_strategy", 1)
             self.lp.run()
         if self.lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise ArithmeticError(f"HiGHS could not solve the master: {self.lp.getModelStatus()}")
+            raise Unsolved(self.lp.modelStatusToString(self.lp.getModelStatus()))
         return self.lp.getObjectiveValue()
 
     def estimate(self, basis: Any) -> float:
@@ -179,9 +185,9 @@ class Master:
         return -(np.array(self.lp.getSolution().row_dual) @ self.rows)
 
     def point(self) -> tuple[Any, float]:
-        """The solution in features, and how much of the artificial columns it uses."""
+        """The solution in features, and its use of the artificial columns, as a quantity."""
         values = np.array(self.lp.getSolution().col_value)
         point = values[self.first_voyage :] @ self.columns
         point[: self.totals] = values[: self.totals]
         artificial = values[self.totals : self.first_voyage]
-        return point, float(self.unit * artificial[:-1].sum() + artificial[-1])
+        return point, float(artificial[:-1].sum() + artificial[-1] / self.unit)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mirp.arcflow.cuts.tank_limits import Limits
+from mirp.arcflow.cuts.tank_limits import DUST, Limits
 from mirp.charter import labels
 from mirp.core.fleet_facts import entry, passage
 from mirp.core.plan import Call
@@ -39,11 +39,13 @@ class Pricer:
         entries = np.array([entry(instance, vessel, port) or (0, np.inf) for port in names], float)
         most = limits.most[v, :, : self.days].copy()
         # A call that can move nothing is still a way to pass a port, where no least quantity forbids it.
-        is_open = (most >= limits.least[v][:, None]) & (limits.stay[v] > 0)[:, None]
+        least = np.array([tank.min_quantity for tank in instance.tanks], float)
+        allowed = np.array([instance.terms(vessel, port).allowed for port in names])
+        is_open = (most >= least[:, None] - DUST) & allowed[:, None]
         zero = np.zeros_like(most)
         self.graph = labels.Graph(
             sign,
-            limits.least[v].copy(),
+            least,
             most,
             limits.stay[v].copy(),
             ways[..., 0].astype(np.int64),
@@ -105,13 +107,7 @@ class Pricer:
             before = value if pins_cargo else cargo - value
             tank = self.features.instance.tanks[int(port)]
             calls.append(
-                Call(
-                    self.vessel.name,
-                    tank.port,
-                    int(day),
-                    round(abs(cargo - before), 8),
-                    tank.product,
-                )
+                Call(self.vessel.name, tank.port, int(day), abs(cargo - before), tank.product)
             )
             cargo, step = before, int(parent)
         return Voyage(self.v, tuple(reversed(calls)))

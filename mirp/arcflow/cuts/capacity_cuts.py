@@ -1,19 +1,15 @@
 """Port capacity and vessel capacity cuts: how many calls or visits an interval of days needs."""
 
 from collections.abc import Iterator
-from math import ceil
 from typing import Any
 
 import numpy as np
 
 from mirp.arcflow.cuts.features import Row
 from mirp.arcflow.cuts.tank_groups import Group, Series
+from mirp.arcflow.cuts.tank_limits import DUST, fewest_calls
 
 LEAST_VIOLATION = 0.01
-
-
-def fewest_calls(excess: float, most: float) -> int:
-    return max(0, ceil(excess / most - 1e-9))
 
 
 def running(values: Any) -> Any:
@@ -50,8 +46,8 @@ def capacity_cuts(group: Group, at: Series, by_call: bool, by_visit: bool) -> It
         due = group.low[last + 1] - (group.low if with_slack else group.high)[first]
         paid = at.backlog[last] + with_slack * slack[first]
         for divisor in set(sizes) - {0}:
-            count = np.maximum(1, np.ceil(due / divisor - 1e-9))
-            remainder = np.maximum(due - divisor * (count - 1), 1e-6)
+            count = np.maximum(1, fewest_calls(due, divisor))
+            remainder = np.clip(due - divisor * (count - 1), DUST, divisor)
             rates = np.ones_like(counts)
             rates[1] = rounded(group.call_most[:, None], divisor, remainder, count)
             rates[2] = rounded(group.visit_most[:, None], divisor, remainder, count)
@@ -59,8 +55,8 @@ def capacity_cuts(group: Group, at: Series, by_call: bool, by_visit: bool) -> It
             violation = (remainder * count - paid - terms.min(axis=0).sum(axis=0)) / np.sqrt(
                 remainder * divisor
             )
-            best = int(np.argmax(np.where(due > 1e-6, violation, 0)))
-            if due[best] <= 1e-6 or violation[best] < LEAST_VIOLATION:
+            best = int(np.argmax(np.where(due > DUST, violation, 0)))
+            if due[best] <= DUST or violation[best] < LEAST_VIOLATION:
                 continue
             a, b, cut = first[best], last[best], group.blank()
             choices = (terms[:, :, best] - [[0], [1e-9], [2e-9]]).argmin(axis=0)

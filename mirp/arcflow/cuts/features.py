@@ -39,10 +39,14 @@ class Features:
     By fleet, port and day: `work` is a call, `begin` and `end` are the first and last of a stay,
     `first` and `last` those of the route, and `leg[fleet, from, to, day]` is a departure.
     `quantity` is by fleet, tank and day. `moved` is a tank's total up to a day.
+    A fleet is one vessel, or the first of one of the `pools`, whose vessels may differ in their start.
     """
 
-    def __init__(self, instance: Instance, fleets: Sequence[Vessel]) -> None:
+    def __init__(
+        self, instance: Instance, fleets: Sequence[Vessel], pools: Sequence[Sequence[Vessel]] = ()
+    ) -> None:
         self.instance, self.fleets, self.count = instance, list(fleets), 0
+        self.pools = pools or [[vessel] for vessel in fleets]
         self.port = {name: index for index, name in enumerate(instance.port)}
         self.tank = {key: index for index, key in enumerate(instance.tank)}
         vessels, ports, tanks, days = len(fleets), len(self.port), len(self.tank), instance.horizon

@@ -1,5 +1,6 @@
 """Finds the cuts that a point violates most."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from mirp.arcflow.cuts.timing_cuts import timing_cuts
 MOST_CUTS_A_ROUND = 60
 MOST_FROM_A_GROUP = 3
 MOST_ROUNDS = 60
+MOST_INTERVALS = 5_000_000  # fleets times days squared; each takes about 100 bytes
 LEAST_PROGRESS = 0.001  # of the bound, over the last five rounds
 
 
@@ -29,11 +31,16 @@ class Families:
 class Separator:
     def __init__(self, features: Features, families: Families) -> None:
         self.families, self.limits = families, Limits(features, families.preprocessing)
-        self.groups = groups_of(self.limits)
+        fits = len(features.fleets) * features.instance.horizon**2 <= MOST_INTERVALS
+        self.groups = groups_of(self.limits) if fits else []
 
-    def violated(self, point: NDArray[np.float64]) -> list[Row]:
+    def violated(
+        self, point: NDArray[np.float64], is_over: Callable[[], bool] = lambda: False
+    ) -> list[Row]:
         families, found = self.families, []
         for group in self.groups:
+            if is_over():
+                break
             at = group.at(point)
             cuts = list(
                 capacity_cuts(

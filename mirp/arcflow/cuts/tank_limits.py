@@ -1,7 +1,6 @@
 """Bounds on what has been moved at each tank, their tightening, and the boundary constraints."""
 
 from collections.abc import Iterator
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,12 @@ from scipy.sparse.csgraph import shortest_path
 from mirp.arcflow.cuts.features import Features, Row, row
 from mirp.core.fleet_facts import entry, movable, passage
 from mirp.core.pressure import pressure_of
+
+DUST = 1e-6  # of a scaled quantity: what rounded data and arithmetic leave behind
+
+
+def fewest_calls(due: Any, most: float) -> Any:
+    return np.maximum(0, np.ceil((due - DUST) / most - 1e-9)).astype(int)
 
 
 class Limits:
@@ -61,7 +66,9 @@ class Limits:
             low, high = self.low[k], self.high[k]
             room = high - np.append(0, low[:-1]) * self.hard[k]
             most = np.minimum(self.most[:, k], room)
-            self.most[:, k] = most = np.where(most >= self.least[:, k, None] - 1e-9, most, 0)
+            least = self.least[:, k, None]
+            fits = (most >= least - DUST) & (most > DUST)
+            self.most[:, k] = most = np.where(fits, np.maximum(most, least), 0)
             berths = instance.port[instance.tanks[k].port].berths
             calls = len(instance.vessels) if berths is None else berths
             a_day = (
@@ -90,7 +97,9 @@ class Limits:
                     float,
                 )
             )
-            starts = np.array([(entry(instance, vessel, port) or (np.inf,))[0] for port in ports])
+            pool = self.features.pools[v]
+            entries = [[(entry(instance, x, port) or (np.inf,))[0] for port in ports] for x in pool]
+            starts = np.min(entries, axis=0)
             first = np.where(loads, (starts[:, None] + apart).min(axis=0), np.inf)
             first = (first[:, None] + apart).min(axis=0)
             last = instance.last_day(vessel) - apart[:, ~loads].min(axis=1, initial=np.inf)
@@ -123,11 +132,11 @@ class Limits:
         for k in (k for k in self.tanks if self.hard[k] and self.most[:, k].any()):
             work = features.work[:, features.port[features.instance.tanks[k].port]]
             before, most = np.append(0, self.high[k, :-1]), self.most[:, k].max()
-            from_start = [ceil(due / most - 1e-9) for due in self.low[k]]
-            to_end = [ceil(due / most - 1e-9) for due in self.low[k, -1] - before]
+            from_start = fewest_calls(self.low[k], most)
+            to_end = fewest_calls(self.low[k, -1] - before, most)
             for day, (calls, fewer) in enumerate(zip(from_start, [0, *from_start], strict=False)):
                 if calls > fewer:
                     yield row("boundary", calls, (work[:, : day + 1], 1))
             for day, (calls, fewer) in enumerate(zip(to_end, [*to_end[1:], 0], strict=True)):
-                if calls > max(fewer, 0):
+                if calls > fewer:
                     yield row("boundary", calls, (work[:, day:], 1))
