@@ -1,6 +1,7 @@
 from . import charts as charts
 from . import whatif as whatif
 from .arcflow.model_files import write_model as write_model
+from .arcflow.relaxation import Relaxation as Relaxation
 from .checker import Verdict as Verdict
 from .checker import check as check
 from .checker.result import Result as Result
@@ -30,6 +31,8 @@ from .report.notebooks import write_report as write_report
 from .solvers.run import Run as Run
 from .solving.families import generate as generate
 from .solving.front_door import solve as solve
+from .solving.open_model import Model as Model
+from .solving.open_model import build as build
 from .solving.registry import list_methods as list_methods
 from .study import read_study as read_study
 from .study import run_study as run_study

@@ -61,6 +61,7 @@ class ArcFlow:
         ledger = self.ledger = Ledger(instance)
         self.model, self.background = ledger.model, list(background)
         self.fleets: list[FullCargoes | SplitCargoes] = []
+        self.fixed: list[Call] = []
         pins = defaultdict(list)
         for call in Plan(pinned).rows:
             pins[call.vessel].append(call)
@@ -98,13 +99,17 @@ class ArcFlow:
         self.model.cost = pyo.Objective(expr=linear(ledger.cost or [(0, ledger.one)]))
 
     def _pin_quantities(self, fleet: SplitCargoes, calls: list[Call]) -> None:
-        moved: dict[tuple[str, int], dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        """Holds each call's quantities, and the compartments that they go into or come from."""
+        self.fixed += calls
+        amounts: dict[tuple[int, str, str], float] = defaultdict(float)
         for call in calls:
-            moved[call.port, call.day][call.product] += call.quantity
-        for stop, amounts in moved.items():
-            for product, quantity in fleet.quantity.get(stop, {}).items():
-                # The margin absorbs the rounding of the plan that is pinned.
-                quantity.bounds = (max(0, amounts[product] - 2e-6), amounts[product] + 2e-6)
+            amounts[call.day, call.product, call.compartment] += call.quantity
+        for port, day in fleet.routes.network.pinned:
+            for product in fleet.quantity.get((port, day), {}):
+                for name, share in fleet.shares(port, day, product).items():
+                    amount = amounts[day, product, name]
+                    # The margin absorbs the rounding of the plan that is pinned.
+                    share.bounds = (max(0, amount - 2e-6), amount + 2e-6)
 
     def _add_background(self) -> None:
         ledger, instance = self.ledger, self.ledger.instance
@@ -115,7 +120,9 @@ class ArcFlow:
             ledger.add_call(port, day, days, ledger.one)
 
     def plan(self, value: Value) -> Plan:
-        return Plan([*self.background, *(call for f in self.fleets for call in f.calls(value))])
+        fixed = {call[:3] for call in self.fixed}
+        planned = (c for fleet in self.fleets for c in fleet.calls(value) if c[:3] not in fixed)
+        return Plan([*self.background, *self.fixed, *planned])
 
     def hint(self, plan: Plan) -> list[tuple[Variable, float]]:
         """The plan's calls and stowage as values of variables, from which a solver can complete the rest."""

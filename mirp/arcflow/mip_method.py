@@ -4,11 +4,13 @@ from collections.abc import Callable
 from math import inf
 
 from mirp.arcflow.arcflow_model import ArcFlow
+from mirp.arcflow.open_mip import OpenMip
 from mirp.arcflow.root_cuts import add_cuts
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.solvers.mip_solvers import solve_model
 from mirp.solvers.run import Run
+from mirp.solvers.scaling import Scaling
 
 
 def solve(instance: Instance, run: Run, *, cuts: bool = False) -> None:
@@ -19,6 +21,10 @@ def solve(instance: Instance, run: Run, *, cuts: bool = False) -> None:
     if cuts:
         add_cuts(model, run)
     search(model, run, start, run.prove)
+
+
+def formulate(instance: Instance, scaling: Scaling, *, pooled: bool = True) -> OpenMip:
+    return OpenMip(instance, scaling, pooled)
 
 
 def solve_with_cuts(instance: Instance, run: Run) -> None:

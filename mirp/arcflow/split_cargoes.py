@@ -204,13 +204,17 @@ class SplitCargoes:
             (share, 0.0) for day, product, name, share in shares if (day, product, name) not in used
         ]
 
+    def shares(self, port: str, day: int, product: str) -> dict[str, Variable]:
+        """What a call moves of a product, by compartment."""
+        key = day, product, self.movable[port][product].sign
+        return self.stowed.get(key, {"": self.quantity[port, day][product]})
+
     def calls(self, value: Value) -> Iterator[Call]:
         lot = self.instance.lot_size
         for _, (port, day) in self.routes.stops(value):
             rows = []
-            for product, quantity in self.quantity[port, day].items():
-                key = day, product, self.movable[port][product].sign
-                for name, share in self.stowed.get(key, {"": quantity}).items():
+            for product in self.quantity[port, day]:
+                for name, share in self.shares(port, day, product).items():
                     amount = lot * round(value(share) / lot) if lot else round(value(share), 7)
                     if amount > 1e-6:
                         rows.append(Call(self.name, port, day, amount, product, name))

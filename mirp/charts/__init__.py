@@ -3,11 +3,25 @@
 from mirp.charts.berths import berths
 from mirp.charts.cargo import cargo
 from mirp.charts.costs import costs
+from mirp.charts.flows import flows
 from mirp.charts.gantt import gantt
 from mirp.charts.network import network
 from mirp.charts.progress import progress
 from mirp.charts.routes import routes
+from mirp.charts.shadow_prices import shadow_prices
 from mirp.charts.stowage import stowage
 from mirp.charts.tanks import tanks
 
-__all__ = ["berths", "cargo", "costs", "gantt", "network", "progress", "routes", "stowage", "tanks"]
+__all__ = [
+    "berths",
+    "cargo",
+    "costs",
+    "flows",
+    "gantt",
+    "network",
+    "progress",
+    "routes",
+    "shadow_prices",
+    "stowage",
+    "tanks",
+]

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from mirp.checker import Verdict, check
+from mirp.core.display import as_html
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 
@@ -16,7 +17,11 @@ TRACE_COLUMNS = ["seconds", "cost", "bound"]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """A plan, if one was found, with a lower bound, if one holds for the whole instance."""
+    """A plan, if one was found, with a lower bound, if one holds for the whole instance.
+
+    `status` is optimal or infeasible where that is proved, feasible with a checked plan, and else
+    unknown. `trace` has the cost and bound over time, and `notes` what the reader should know.
+    """
 
     instance: Instance
     status: Status
@@ -31,33 +36,71 @@ class Result:
 
     @cached_property
     def verdict(self) -> Verdict | None:
+        """What the checker says of the plan."""
         return None if self.plan is None else check(self.instance, self.plan)
 
     @property
     def cost(self) -> float | None:
+        """The plan's cost, by the checker."""
         return None if self.verdict is None else self.verdict.cost
 
     @property
     def costs(self) -> dict[str, float]:
+        """The cost by component."""
         return {} if self.verdict is None else dict(self.verdict.costs)
 
     @property
     def stocks(self) -> pd.DataFrame:
+        """Each tank's closing stock, limits, cargo moved, shortage and excess on each day."""
         return pd.DataFrame() if self.verdict is None else self.verdict.stocks
 
     @property
+    def objective(self) -> float | None:
+        """What was minimised: the cost, unless you gave an open model another objective."""
+        return self.details.get("objective", self.cost)
+
+    @property
     def gap(self) -> float | None:
-        """The most by which the plan can be above the optimum, as a share of its cost."""
-        if self.cost is None or self.bound is None:
+        """The distance from the cost down to the bound, as a share of the cost."""
+        if self.objective is None or self.bound is None:
             return None
-        return max(0.0, self.cost - self.bound) / max(abs(self.cost), 1e-9)
+        distance = max(0.0, self.objective - self.bound)
+        return distance and distance / max(abs(self.objective), 1e-9 * distance)
+
+    @property
+    def most_above_optimal(self) -> float | None:
+        """The most by which the cost can exceed the optimum, as a share of the optimum.
+
+        None if the bound does not limit that, as when it is 0.
+        """
+        if self.objective is None or self.bound is None:
+            return None
+        if self.status == "optimal":
+            return 0.0
+        same_sign = self.objective * self.bound > 0
+        return max(0.0, self.objective - self.bound) / abs(self.bound) if same_sign else None
 
     def __repr__(self) -> str:
         parts = [f"{self.instance.name}: {self.status}"]
-        if self.cost is not None:
-            parts.append(f"cost {self.cost:.2f}")
-        if self.bound is not None:
-            parts.append(f"bound {self.bound:.2f}")
-        if self.status == "feasible" and self.gap is not None and self.gap < 1:
-            parts.append(f"within {self.gap:.2%} of optimal")
+        for name, value in self._figures().items():
+            if value is not None:
+                parts.append(
+                    f"{name} {value:.2f}" if abs(value) >= 1 or not value else f"{name} {value:.3g}"
+                )
+        if (
+            self.status == "feasible"
+            and (share := self.most_above_optimal) is not None
+            and share < 10
+        ):
+            parts.append(f"at most {share:.2%} above optimal")
         return "\n".join([f"{', '.join(parts)} ({self.method}, {self.seconds:.1f} s)", *self.notes])
+
+    def _figures(self) -> dict[str, float | None]:
+        return {"cost": self.cost, "objective": self.details.get("objective"), "bound": self.bound}
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, Any] = {"status": self.status, **self._figures()}
+        if self.status == "feasible" and (share := self.most_above_optimal) is not None:
+            facts["above optimal"] = f"at most {share:.2%}"
+        facts |= {"method": self.method, "seconds": round(self.seconds, 1)}
+        return as_html(f"Result for {self.instance.name}", facts, self.notes)

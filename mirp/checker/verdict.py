@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mirp.core.display import as_html
+
 COMPONENTS = (
     "sailing", "fees", "hire", "demurrage", "shortage", "excess", "contracts", "windows",
     "timing", "revenue",
@@ -30,6 +32,8 @@ class Activity(NamedTuple):
 
 @dataclass(repr=False)
 class Verdict:
+    """What `check` found: the broken rules in `violations`, and the `costs` by component."""
+
     violations: list[Violation] = field(default_factory=list)
     costs: dict[str, float] = field(default_factory=lambda: dict.fromkeys(COMPONENTS, 0.0))
     _activities: list[Activity] = field(default_factory=list)
@@ -62,3 +66,9 @@ class Verdict:
         count = len(self.violations)
         lines = [f"  {rule}: {message}" for rule, message in self.violations]
         return "\n".join([f"The plan has {count} broken rule{'s' * (count > 1)}:", *lines])
+
+    def _repr_html_(self) -> str:
+        if not self.feasible:
+            return as_html(repr(self).split(":")[0], pd.DataFrame(self.violations))
+        costs = {component: cost for component, cost in self.costs.items() if cost}
+        return as_html("The plan keeps every rule", costs | {"total": self.cost})

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mirp.core.display import as_html
 from mirp.core.errors import InputError, InstanceError
 from mirp.core.lookups import InstanceData
 from mirp.core.records import DAILY_FIELDS, TABLES, Tank, Vessel
@@ -41,6 +42,12 @@ class Instance(InstanceData):
             f"Instance({self.name!r}: {self.horizon} days, {len(self.ports)} ports, "
             f"{len(self.tanks)} tanks, {len(self.vessels)} vessels)"
         )
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, Any] = {"days": self.horizon, "from": self.start_date}
+        facts |= {table: len(getattr(self, table)) or None for table in TABLES}
+        facts |= {"unit": self.unit, "currency": self.currency or None}
+        return as_html(self.name, facts)
 
     def with_horizon(self, horizon: int) -> "Instance":
         """The first `horizon` days. Contracts shrink in proportion."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mirp.core.display import as_html
 from mirp.core.records import DEFAULT_PRODUCT
 
 
@@ -25,6 +26,8 @@ class Call(NamedTuple):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Plan:
+    """Make one from `Call`s, or from a DataFrame with their columns. `rows` has them by day."""
+
     rows: tuple[Call, ...]
 
     def __init__(self, calls: Iterable[Call] | pd.DataFrame = ()) -> None:
@@ -50,3 +53,7 @@ class Plan:
 
     def __repr__(self) -> str:
         return f"Plan({len(self.rows)} rows)"
+
+    def _repr_html_(self) -> str:
+        calls = len({call[:3] for call in self.rows})
+        return as_html(f"A plan of {calls:,} call{'s' * (calls != 1)}", self.calls)

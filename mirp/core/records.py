@@ -13,6 +13,8 @@ DAILY_FIELDS = ("rate", "capacity", "minimum", "penalty", "revenue")
 
 @dataclass(frozen=True)
 class Port:
+    """A place where vessels call. One without tanks is a depot."""
+
     name: str
     berths: int | None = None
     fee: float = 0.0
@@ -54,6 +56,8 @@ class Tank:
 
 @dataclass(frozen=True)
 class Vessel:
+    """A ship or tow, with where and when it starts, and what it costs and owes."""
+
     name: str
     capacity: float
     start_port: str
@@ -118,6 +122,8 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Window:
+    """Days on which a port takes one call. A port with windows takes no other."""
+
     port: str
     first_day: int
     last_day: int
@@ -135,6 +141,8 @@ class Outage:
 
 @dataclass(frozen=True)
 class Closure:
+    """Days without work at a port."""
+
     port: str
     first_day: int
     last_day: int

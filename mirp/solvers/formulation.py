@@ -17,8 +17,10 @@ class Formulation(Protocol):
     """
 
     native: Any
-    objective_unit: float | None
-    """What one unit of the objective is to the user, once it is no longer the plan's cost."""
+
+    @property
+    def objective_unit(self) -> float | None:
+        """What one unit of the objective is to the user, once it is no longer the plan's cost."""
 
     def calls(self, port: str, day: int) -> Any:
         """How many calls end at the port on that day."""

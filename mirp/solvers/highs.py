@@ -1,5 +1,6 @@
 """Solves a Pyomo model with HiGHS, and reports each plan and bound as it is found."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any
@@ -24,7 +25,7 @@ class Matrix:
         form = LinearStandardFormCompiler().write(
             model, format=StandardFormFormat.MIXED_STANDARD_FORM
         )
-        self.variables = form.columns
+        self.variables, self.rows = form.columns, form.rows
         self.column = {id(variable): index for index, variable in enumerate(form.columns)}
         self.integer = np.array([variable.is_integer() for variable in form.columns])
         bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
@@ -60,6 +61,7 @@ class Matrix:
 
         HiGHS can do this itself, but then reports that subproblem's bounds as the model's.
         """
+        highspy.Highs.resetGlobalScheduler(True)
         highs = self.whole(seconds)
         highs.setOptionValue("threads", threads)
         highs.setOptionValue("mip_max_nodes", 200)
@@ -78,6 +80,15 @@ class Matrix:
         return lambda variable: (
             values[self.column[id(variable)]] if id(variable) in self.column else 0.0
         )
+
+    def duals(self, by_row: Sequence[float]) -> dict[tuple[Any, ...], float]:
+        """The price of each constraint, by its family's name and its index."""
+        duals: dict[tuple[Any, ...], float] = defaultdict(float)
+        for (constraint, _), dual in zip(self.rows, by_row, strict=True):
+            index = constraint.index()
+            index = index if isinstance(index, tuple) else (index,)
+            duals[constraint.parent_component().name, *index] += dual
+        return duals
 
     def polished(self, solution: Sequence[float]) -> Sequence[float]:
         """Rounds the integers and solves for the rest: a binary of 1e-6 can let real cargo through."""
@@ -99,8 +110,8 @@ def solve_highs(
 ) -> None:
     matrix = Matrix(model)
     run.keep_time()
-    highspy.Highs.resetGlobalScheduler(True)  # else the first solve's thread count would stay
     start = matrix.completed(hint, run.remaining / 3, run.workers) if hint else None
+    highspy.Highs.resetGlobalScheduler(True)  # else the first solve's thread count would stay
     highs, columns = matrix.whole(run.remaining), np.flatnonzero(matrix.integer)
     options = {
         "presolve": "on" if model.wants_presolve or len(columns) > LARGE_ROOT else "off",
@@ -131,7 +142,9 @@ def solve_highs(
     status, info = highs.getModelStatus(), highs.getInfo()
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         accept(highs.getSolution().col_value)
-    if status in NO_SOLUTION:
+    if run.own_objective and status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+        run.note("Either the objective has no least value, or the model has no solution.")
+    elif status in NO_SOLUTION:
         bounded(inf)
     elif status == Status.kOptimal:
         bounded(info.mip_dual_bound if len(columns) else info.objective_function_value)

@@ -66,6 +66,7 @@ class Run:
     interrupted: threading.Event = field(default_factory=threading.Event)
     best: Findings = field(default_factory=Findings)
     listener: Callable[[str, Any], None] | None = None
+    refusals: list[str] = field(default_factory=list)  # also those of subproblems
     scaling: Scaling | None = None  # how `instance` came from the user's
     absolute_gap: float = ABSOLUTE_GAP
     own_objective: bool = False  # an open model's, in place of the checker's cost
@@ -138,14 +139,13 @@ class Run:
             if cost < self.best.cost - 1e-5 * self.absolute_gap:
                 self.best.plan, self.best.cost = plan, cost
                 self._withdraw_if_false()
-                if cost <= self._gap:
+                if cost <= (0 if self._doubt else self._gap):
                     self.best.bound = max(self.best.bound, self._least_cost)
                 self._record("plan", plan)
         return cost
 
     def refuse(self, reason: str) -> None:
-        with self.best.lock:
-            self.best.details["refused_plans"] = self.best.details.get("refused_plans", 0) + 1
+        self.refusals.append(reason)
         if self.listener:
             self.listener("refusal", reason)
         else:
@@ -157,8 +157,8 @@ class Run:
             is_news = bound > self.best.bound + 1e-5 * self.absolute_gap
             if not (is_news and bound >= self._least_cost and self.best.trusts_proofs):
                 return
-            if self.scaling and self.scaling.doubt:
-                self.note(self.scaling.doubt)
+            if self._doubt:
+                self.note(self._doubt)
                 return
             self.best.bound = bound
             if self.listener:
@@ -182,6 +182,10 @@ class Run:
     @property
     def _gap(self) -> float:
         return self.absolute_gap + RELATIVE_GAP * abs(self.best.cost)
+
+    @property
+    def _doubt(self) -> str:
+        return self.scaling.doubt if self.scaling else ""
 
     @property
     def _least_cost(self) -> float:

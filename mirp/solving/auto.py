@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from mirp.checker import check
 from mirp.core.instance import Instance
+from mirp.core.plan import Plan
 from mirp.core.rules import rules_used
 from mirp.solvers.isolation import run_isolated
 from mirp.solvers.run import OutOfTime, Run
@@ -23,11 +24,14 @@ DIAGNOSIS_FROM, LONGEST_DIAGNOSIS = 0.75, 15.0
 MIP_BEATS_LAGRANGIAN, MIP_HAS_A_CHANCE = 1500, 20_000
 # A process takes seconds to start, but a thread cannot be ended while it builds a large network.
 WORTH_A_PROCESS, QUICK_TO_STOP = 6.0, 400_000
+REFUTING_MOVES, REFUTING_SECONDS = 20_000, 0.2
 MOST_CAUSES = 5
 
 
 def solve(instance: Instance, run: Run, *, bound: bool = True) -> None:
     _search(run, bound, explains=True)
+    if run.proved and run.best.bound != 0 and not run.interrupted.is_set():
+        _try_to_refute(run)
     if run.best.plan is None and run.proved:
         _explain(run)
 
@@ -80,6 +84,21 @@ def _search(run: Run, bound: bool, explains: bool) -> None:
             raise
         ended = True
         assistant.result()
+
+
+def _try_to_refute(run: Run) -> None:
+    """A brief search, which does not know the proof. A plan that beats the proof withdraws it."""
+    part = run.apart(run.instance)
+    part.deadline = time.monotonic() + max(REFUTING_SECONDS, min(run.remaining, 1.0))
+    part.iterations, part.seed = REFUTING_MOVES, run.seed + 1
+    if run.plan is not None:
+        part.offer(run.plan, may_break_rules=True)
+    if run.instance.vessels:
+        with contextlib.suppress(OutOfTime):
+            dispatch.run_method(run.best.details["search"], part)
+    run.offer(part.plan or Plan(), may_break_rules=True)
+    if not run.over:
+        _plan(run.best.details["search"], run)
 
 
 def _plan(search: str, run: Run) -> None:

@@ -52,10 +52,6 @@ def solve(
         registry.require_function(method, options)
         run = _in_users_units(run)
         name, work = registry.name_of(method), partial(_run_own, method, run, options)
-    if solver not in ("highs", "glpk"):
-        from mirp.solvers.mip_solvers import named_solver
-
-        named_solver(solver)
     if start is not None:
         use_start(run, start)
     return conclude(run, name, work, options, progress)
@@ -75,7 +71,7 @@ def _run_own(method: Callable[..., Any], run: Run, options: dict[str, Any]) -> N
 
 
 def new_run(
-    instance: Instance,
+    instance: Instance | Scaling,
     time_limit: float | None,
     seed: int,
     workers: int | None,
@@ -87,8 +83,12 @@ def new_run(
         time_limit = DEFAULT_SECONDS if iterations is None else math.inf
     workers = available_cores() if workers is None else workers
     check_limits(time_limit, seed, workers, iterations)
+    if solver not in ("highs", "glpk"):
+        from mirp.solvers.mip_solvers import named_solver
+
+        named_solver(solver)
     started = time.monotonic()
-    scaling = scale(instance)
+    scaling = instance if isinstance(instance, Scaling) else scale(instance)
     limits = (started + time_limit, seed, workers, solver, iterations, started)
     return Run(scaling.instance, *limits, scaling=scaling)
 
@@ -141,17 +141,20 @@ def _result(run: Run, method: str, options: dict[str, Any]) -> Result:
             status = "infeasible" if run.proved else "unknown"
         else:
             status = "optimal" if run.proved else "feasible"
+        if run.own_objective and best.plan is not None:
+            best.details["objective"] = run.in_currency(best.cost)
         trace = pd.DataFrame(best.trace, columns=TRACE_COLUMNS, dtype=float)
         trace[["cost", "bound"]] *= scaling.cost
-        return Result(
+        result = Result(
             scaling.original,
             status,
             best.plan and scaling.to_user(best.plan),
-            for_user(run, best.cost if status == "optimal" else best.bound),
+            for_user(run, best.bound),
             method,
             time.monotonic() - run.started,
             trace.replace([math.inf, -math.inf], math.nan),
             options,
-            dict(best.details),
+            best.details | {"refused_plans": len(run.refusals)},
             tuple(best.notes),
         )
+    return replace(result, bound=result.objective) if status == "optimal" else result

@@ -153,6 +153,7 @@ METHODS = {
         _no_vessels,
     ),
 }
+OPEN_MODELS = ("mip", "cp-cargo", "cp-visit", "cp-voyage", "cp-barge")  # each has a `formulate`
 
 
 def obstacle(name: str, instance: Instance, used: frozenset[str] | None = None) -> str | None:
@@ -180,8 +181,22 @@ def list_methods(instance: Instance | None = None) -> pd.DataFrame:
 
 
 def defaults(name: str) -> dict[str, Any]:
-    parameters = inspect.signature(METHODS[name].load()).parameters.values()
+    return _options_of(METHODS[name].load())
+
+
+def _options_of(function: Callable[..., Any]) -> dict[str, Any]:
+    parameters = inspect.signature(function).parameters.values()
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def formulation(name: str, instance: Instance, options: dict[str, Any]) -> Callable[..., Any]:
+    """The function that makes a method's open model, once the instance and options are found to fit."""
+    if name not in OPEN_MODELS:
+        raise InputError(unknown("model", str(name), OPEN_MODELS))
+    require(name, instance, {})
+    formulate = import_module(METHODS[name].load().__module__).formulate
+    _require_options(name, formulate, options)
+    return formulate
 
 
 def name_of(function: Callable[..., Any]) -> str:
@@ -209,8 +224,14 @@ def require(name: str, instance: Instance | None, options: dict[str, Any]) -> No
         raise InputError(
             f"{name} cannot solve {instance.name}: it {reason}. Use one of: {fitting}."
         )
+    if options:
+        _require_options(name, METHODS[name].load(), options)
+
+
+def _require_options(name: str, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    known = _options_of(function)
     for option, value in options.items():
-        if option not in (known := defaults(name)):
+        if option not in known:
             raise InputError(f"{name}: {unknown('option', option, known)}")
         kind = type(known[option])
         if known[option] is not None and type(value) not in (
