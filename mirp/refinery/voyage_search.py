@@ -15,6 +15,7 @@ from mirp.refinery.round_trips import voyages_of
 from mirp.refinery.voyage_annealing import BEST, NOW, PROMISING, Walk
 from mirp.refinery.voyage_tables import NO_LEG, Tables, compile_tables, holds_of, ports_of, tanks_of
 from mirp.search.budget import Budget
+from mirp.search.calls import call_search
 from mirp.search.compiled import new_random
 from mirp.solvers.run import OutOfTime, Run
 
@@ -26,6 +27,11 @@ MIP_SHARE = 0.3
 
 
 def solve(instance: Instance, run: Run) -> None:
+    call_search.finishing(run, search_voyages)
+
+
+def search_voyages(run: Run) -> None:
+    instance = run.instance
     t = compile_tables(instance)
     run.offer(Plan(), may_break_rules=True)
     walkers = [_Walker(t, run, worker) for worker in range(run.workers)]
@@ -40,7 +46,7 @@ def solve(instance: Instance, run: Run) -> None:
                 threads.map(lambda walker, task=(effort, start): walker.cool(*task), walkers)
             ):
                 for plan in plans:
-                    run.offer(plan, may_break_rules=True)
+                    run.offer(plan)
             moves *= GROWTH
     run.detail(moves=sum(w.budget.moves for w in walkers), mended=sum(w.mended for w in walkers))
 
@@ -124,7 +130,7 @@ class _Walker:
                 self.tables, walk, temperature, weight, light, 0.2 * self.scale, rounds
             )
             if self.run.iterations is None and walk.costs[BEST] < min(before, self.run.best.cost):
-                self.run.offer(self.plan(BEST), may_break_rules=True)
+                self.run.offer(self.plan(BEST))
             return moves
 
         self.budget.spend(effort, stage)

@@ -7,12 +7,14 @@ place is violated and sinks while it is not.
 import math
 from typing import Any, NamedTuple
 
-from mirp.search.calls.call_routes import TINY, TOO_LATE, settle, trip_around
-from mirp.search.calls.call_tables import BACKLOG, Tables
-from mirp.search.calls.route_edits import LONGEST_HALF, SWAP_TAILS, edit_one, edit_two
+from mirp.search.calls.call_routes import TOO_LATE, UNFINISHED, settle, trip_around
+from mirp.search.calls.call_stowage import Deck
+from mirp.search.calls.call_tables import BACKLOG, TINY, Tables
+from mirp.search.calls.free_edits import change_calls, count_in, fit_quantities
+from mirp.search.calls.route_edits import FREE, LONGEST_HALF, SWAP_TAILS, edit_one, edit_two
 from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
 
-MOVES_A_ROUND = 500
+DUTY = 1e30  # the cost of a vessel that owes a call, so that any route is better
 
 
 class Fleet(NamedTuple):
@@ -33,8 +35,9 @@ class Walk(NamedTuple):
     prices: Floats  # [place]: cost, violation, and both for the move on trial
     weights: Floats
     touched: Any  # places, with their count last
-    board: Floats
-    choice: Any
+    deck: Deck
+    others: Floats  # [tank, day]: what all vessels but one move
+    days: Floats  # [0 or 1, day]: room to price a tank
     unmatched: Any
     random: Random
 
@@ -44,15 +47,35 @@ class Heat(NamedTuple):
     rise: float
     fall: float
     least_weights: Floats
-    duty: float  # the price of a vessel that must call and does not
+    moves_a_round: int
     free_from: int
     kinds: Any
+
+
+@kernel
+def _price_early_losses(t: Tables, walk: Walk, tank: int) -> tuple[float, float]:
+    """What passes a day's limit is lost on the days before. Returns the cost and violation that adds."""
+    pressures, losses, pressure = walk.days[0], walk.days[1], 0.0
+    for day in range(t.horizon):
+        today = t.tank_days[tank, day]
+        pressure = max(0.0, pressure + today.inflow - walk.moved[tank, day])
+        losses[day] = max(0.0, pressure - today.span)
+        pressures[day] = pressure = pressure - losses[day]
+    cost = violation = early = 0.0
+    for day in range(t.horizon - 1, -1, -1):
+        today = t.tank_days[tank, day]
+        violation += max(0.0, early - pressures[day])
+        lost = min(early + losses[day], today.may_lose)
+        cost += today.price * (lost - losses[day])
+        early += losses[day] - lost
+    return cost, violation + early
 
 
 @inlined
 def _price_tank(t: Tables, walk: Walk, tank: int) -> tuple[float, float]:
     """A breach is clipped off, so that it counts once and does not spoil every later day."""
     cost = violation = pressure = lost = total = 0.0
+    is_sudden = False
     if not t.tanks[tank].binds:
         return 0.0, 0.0
     for day in range(t.horizon):
@@ -66,8 +89,12 @@ def _price_tank(t: Tables, walk: Walk, tank: int) -> tuple[float, float]:
             over = pressure - today.span
             cost += today.price * over
             if t.tanks[tank].breach != BACKLOG:
-                allowed = min(over, today.most_lost - lost + TINY)
+                allowed = min(over, t.tanks[tank].most_lost - lost + TINY)
+                is_sudden |= over > today.may_lose + TINY
                 violation, lost, pressure = violation + over - allowed, lost + allowed, today.span
+    if is_sudden:
+        dearer, broken = _price_early_losses(t, walk, tank)
+        cost, violation = cost + dearer, violation + broken
     return cost + t.tanks[tank].contract_penalty * max(
         0.0, t.tanks[tank].contract - total
     ), violation
@@ -156,19 +183,19 @@ def _settled(
 ) -> tuple[int, float]:
     """The route's length and cost, once it is cut back to the horizon; a length of -1 if it is invalid."""
     while 0 <= count <= len(route) - 2 * LONGEST_HALF:
-        status, value = settle(
-            t, v, route, count, walk.kept[v], heat.free_from, walk.board, walk.choice
-        )
+        status, value = settle(t, v, route, count, walk.kept[v], heat.free_from, walk.deck)
         if status == TOO_LATE:
             first, middle, _ = trip_around(t, v, route, count, int(value))
             count = middle if value >= middle and not t.vessels[v].ends_empty else first
             continue
+        if status == UNFINISHED and count == walk.kept[v]:
+            status, value = 0, DUTY
         if status < 0 or count < walk.kept[v]:
             break
         for k in range(walk.kept[v]):
             if not _same(route[k], walk.now.routes[v, k]):
                 return -1, 0.0
-        return count, value + heat.duty * (count == 0 and t.vessels[v].obliged)
+        return count, value
     return -1, 0.0
 
 
@@ -193,12 +220,24 @@ def _note_if_best(t: Tables, walk: Walk) -> None:
         cost += walk.prices[place, 0]
     for v in range(len(t.vessels)):
         cost += walk.vessel_cost[v]
-    if cost < walk.best_cost[0] - TINY:
+    if cost < min(walk.best_cost[0] - TINY, DUTY / 2):
         walk.best_cost[0] = cost
         for v in range(len(t.vessels)):
             walk.best.counts[v] = walk.now.counts[v]
             for k in range(walk.now.counts[v]):
                 walk.best.routes[v, k] = walk.now.routes[v, k]
+
+
+@kernel
+def _edit_freely(t: Tables, walk: Walk, v: int, k: int) -> int:
+    route, count, kept = walk.trials[0], walk.now.counts[v], walk.kept[v]
+    for tank in range(len(t.tanks)):
+        for day in range(t.horizon):
+            walk.others[tank, day] = walk.moved[tank, day]
+    for index in range(count):
+        count_in(t, v, walk.others, route[index].slot, route[index].day, -route[index].quantity)
+    count = change_calls(t, walk.random, v, route, count, k, kept)
+    return fit_quantities(t, walk.random, v, route, count, kept, walk.deck.board, walk.others)
 
 
 @kernel
@@ -210,7 +249,10 @@ def _try_move(t: Tables, walk: Walk, heat: Heat) -> None:
     if kind < SWAP_TAILS:
         for index in range(counts[v]):
             walk.trials[0, index] = routes[v, index]
-        count_v = edit_one(t, random, kind, v, walk.trials[0], counts[v], k)
+        if kind == FREE:
+            count_v = _edit_freely(t, walk, v, k)
+        else:
+            count_v = edit_one(t, random, kind, v, walk.trials[0], counts[v], k)
     else:
         w = below(random, len(counts))
         if w == v:
@@ -260,7 +302,7 @@ def anneal(t: Tables, walk: Walk, heat: Heat, rounds: int) -> int:
     _recount(t, walk, heat)
     _note_if_best(t, walk)
     for _ in range(rounds):
-        for _ in range(MOVES_A_ROUND):
+        for _ in range(heat.moves_a_round):
             _try_move(t, walk, heat)
         for place in range(len(walk.weights)):
             weight = walk.weights[place] * (
@@ -269,4 +311,4 @@ def anneal(t: Tables, walk: Walk, heat: Heat, rounds: int) -> int:
             walk.weights[place] = min(
                 max(weight, heat.least_weights[place]), 200 * heat.least_weights[place]
             )
-    return rounds * MOVES_A_ROUND
+    return rounds * heat.moves_a_round

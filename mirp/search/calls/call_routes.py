@@ -6,55 +6,11 @@ which the vessel is empty to the next.
 
 from typing import Any
 
-from mirp.search.calls.call_tables import EMPTY, FULL, NO_LEG, Tables
+from mirp.search.calls.call_stowage import Deck, stow, stow_route
+from mirp.search.calls.call_tables import EMPTY, FLOOR, FULL, MOST, NO_LEG, TINY, Tables, whole_lots
 from mirp.search.compiled import Floats, inlined, kernel
 
-TINY = 1e-6
-INVALID, TOO_LATE = -1, -2
-MOST_STOWAGES_TRIED = 3000
-
-
-@inlined
-def _largest(values: Floats) -> float:
-    largest = 0.0
-    for index in range(len(values)):
-        largest = max(largest, values[index])
-    return largest
-
-
-@kernel
-def stow(t: Tables, v: int, need: Floats, choice: Any) -> bool:
-    """Gives each compartment a product, in `choice`, so that `need` fits. Leaves `need` as it was."""
-    holds, products, depth = t.vessels[v].holds, len(need), 0
-    choice[:] = -1
-    for _ in range(MOST_STOWAGES_TRIED):
-        missing, wanting, room = 0.0, 0, 0.0
-        for product in range(products):
-            if need[product] > TINY:
-                missing, wanting = missing + need[product], wanting + 1
-        if wanting == 0:
-            break
-        for hold in range(depth, holds):
-            room += _largest(t.holds[v, hold])
-        product = 0 if wanting <= holds - depth and missing <= room + TINY else products
-        while depth >= 0:
-            while product < products and need[product] <= TINY:
-                product += 1
-            if product < products:
-                break
-            depth -= 1
-            if depth >= 0:
-                need[choice[depth]] += t.holds[v, depth, choice[depth]]
-                product, choice[depth] = choice[depth] + 1, -1
-        if depth < 0:
-            return False
-        choice[depth] = product
-        need[product] -= t.holds[v, depth, product]
-        depth += 1
-    fits = _largest(need) <= TINY
-    for hold in range(depth):
-        need[choice[hold]] += t.holds[v, hold, choice[hold]]
-    return fits
+INVALID, TOO_LATE, UNFINISHED = -1, -2, -3
 
 
 @inlined
@@ -102,10 +58,13 @@ def _work(
     for k in range(first, end):
         slot, quantity = t.slots[route[k].slot], route[k].quantity
         if (
-            not t.limits[v, route[k].slot, 0] - TINY
+            not t.limits[v, route[k].slot, FLOOR] - TINY
             <= quantity
-            <= t.limits[v, route[k].slot, 1] + TINY
+            <= t.limits[v, route[k].slot, MOST] + TINY
         ):
+            return -1.0
+        row = quantity - t.terms[v, port].boil_off * (slot.sign < 0)
+        if t.lot and row - whole_lots(t, row + TINY) > TINY:
             return -1.0
         if slot.full and slot.sign > 0 and (total > TINY or k + 1 < end):
             return -1.0
@@ -125,21 +84,24 @@ def _work(
 
 @kernel
 def settle(
-    t: Tables, v: int, route: Any, count: int, kept: int, free_from: int, board: Floats, choice: Any
+    t: Tables, v: int, route: Any, count: int, kept: int, free_from: int, deck: Deck
 ) -> tuple[int, float]:
     """Moves each call to the first day, from its own on, that the vessel can make.
 
-    Returns 0 and the vessel's own cost, INVALID, or TOO_LATE and the first operation that is.
+    Returns 0 and the vessel's own cost, INVALID, TOO_LATE and the first operation that is, or
+    UNFINISHED if the route may not end as it does.
     Calls after the first `kept` operations begin no earlier than `free_from`, and the first of them
     no earlier than its port's `not_before`.
     """
-    ship = t.vessels[v]
+    ship, board = t.vessels[v], deck.board
     if count == 0:
-        return 0, 0.0
+        return UNFINISHED if ship.obliged else 0, 0.0
     board[:] = 0.0
     board[ship.product] = total = ship.cargo
     at, left, ready, outage = ship.port, ship.first_day, ship.first_day, ship.first_outage
     cost, first, discharging, discharged, just_called = ship.entry_cost, 0, total > 0, False, False
+    # Unless a trip begins with cargo on board, it is enough that each trip's loads fit together.
+    part_laden = kept > 0 or (total > 0 and t.lot > 0)
     while first < count:
         port = t.slots[route[first].slot].port
         days = t.terms[v, port].days
@@ -177,29 +139,37 @@ def settle(
             route[k].day = day
             unloaded += route[k].quantity * (t.slots[route[k].slot].sign < 0)
         discharging = (discharging or unloaded > 0) and total - unloaded > TINY
-        discharged = discharged or unloaded > 0
+        discharged = discharged or t.slots[route[first].slot].sign < 0
         total = _work(t, v, route, first, end, board, total)
         if total < 0:
             return INVALID, 0.0
         loads = t.slots[route[end - 1].slot].sign > 0
         if loads and ship.single_voyage and discharged:
             return INVALID, 0.0
-        # Compartments are chosen once a trip, so a part cargo cannot be topped up.
-        if loads and ship.holds and (discharging or not stow(t, v, board, choice)):
+        part_laden = part_laden or (loads and discharging)
+        if (
+            loads
+            and ship.holds
+            and not (part_laden or stow(t.holds[v], ship.holds, board, deck.choice))
+        ):
             return INVALID, 0.0
         at, left, ready, first, just_called = port, day, day + 1, end, True
-    if not _may_leave(t, v, at, total) or (ship.ends_empty and total > TINY):
+    if ship.holds and part_laden and not stow_route(t, v, route, count, kept, deck):
         return INVALID, 0.0
+    lost = ship.lost_day >= 0
+    if not (lost or _may_leave(t, v, at, total)) or (ship.ends_empty and total > TINY):
+        return UNFINISHED, 0.0
     if ship.round_trip and at != ship.port:
         while outage < ship.end_outage and not t.outages[outage, 2]:
             outage += 1
-        due = t.horizon if outage == ship.end_outage else t.outages[outage, 0]
-        if (
-            not _may_sail(t, v, at, ship.port, total)
-            or left + t.leg_days[ship.kind, at, ship.port] > due
-        ):
-            return INVALID, 0.0
-        cost += t.leg_cost[ship.kind, at, ship.port]
+        back = left + t.leg_days[ship.kind, at, ship.port]
+        if lost and outage == ship.end_outage:  # it owes no return, but pays for one that it made
+            cost += t.leg_cost[ship.kind, at, ship.port] * (back <= ship.lost_day)
+        else:
+            due = t.horizon if outage == ship.end_outage else t.outages[outage, 0]
+            if not _may_sail(t, v, at, ship.port, total) or back > due:
+                return UNFINISHED, 0.0
+            cost += t.leg_cost[ship.kind, at, ship.port]
     return 0, cost - t.finish_reward * (t.horizon - 1 - left)
 
 

@@ -1,18 +1,25 @@
 """Any instance as arrays for the search over calls."""
 
 from collections.abc import Mapping
-from math import ceil, floor
+from math import ceil, floor, inf
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mirp.core.fleet_facts import is_obliged, movable, passage
+from mirp.core.fleet_facts import is_obliged, passage
 from mirp.core.instance import Instance
-from mirp.core.pressure import most_lost, pressure_of
+from mirp.core.plan import Plan
+from mirp.core.pressure import pressure_of
+from mirp.core.records import Vessel
+from mirp.search.compiled import inlined
 from mirp.solvers.scaling import quantity_step
 
 NO_LEG = 1 << 20
+TINY = 1e-6
+SMALLEST_DISCHARGE = 1e-4  # of a full cargo, which must be more than nothing
+# Of an operation: the least worth trying, the most, and the least allowed, which may be 0.
+LEAST, MOST, FLOOR = range(3)
 ANY, FULL, EMPTY = range(3)
 HARD, LOST, BACKLOG = range(3)
 
@@ -27,13 +34,13 @@ OPERATION = _record("quantity", "slot day")
 SLOT = _record("", "port product sign full first_use end_use first_peer end_peer")
 USE = _record("share", "tank")
 PORT = _record("", "gap region leaves first_window end_window first_slot end_slot")
-TANK = _record("contract contract_penalty", "breach binds")
-TANK_DAY = _record("inflow span price most_lost revenue", "")
+TANK = _record("contract contract_penalty most_lost", "breach binds")
+TANK_DAY = _record("inflow span price may_lose revenue", "")
 TERMS = _record("entering leaving boil_off", "days not_before")
 VESSEL = _record(
     "capacity cargo entry_cost demurrage",
     "kind port first_day last_day product obliged ends_empty round_trip single_voyage "
-    "first_outage end_outage holds",
+    "first_outage end_outage holds lost_day",
 )
 
 
@@ -49,8 +56,9 @@ class Tables(NamedTuple):
     tanks: NDArray[Any]
     tank_days: NDArray[Any]
     terms: NDArray[Any]  # [vessel, port]
-    limits: NDArray[np.float64]  # [vessel, slot, least or most]
+    limits: NDArray[np.float64]  # [vessel, slot, LEAST and so on]
     holds: NDArray[np.float64]  # [vessel, compartment, product]
+    stowed: NDArray[np.float64]  # likewise: what is on board after the kept calls
     leg_days: NDArray[np.int32]  # [kind, from, to]
     leg_cost: NDArray[np.float64]
     berths: NDArray[np.int32]  # [port, day]
@@ -59,17 +67,25 @@ class Tables(NamedTuple):
     outages: NDArray[np.int32]  # first and last day, and whether it is spent at the start port
     horizon: int
     step: float
+    lot: float
     repeat_calls: bool
     attempt_cost: float
     finish_reward: float
     window_penalty: float  # negative where windows are hard
 
 
+@inlined
+def whole_lots(t: Tables, quantity: float) -> float:
+    return t.lot * floor(quantity / t.lot + 1e-9) if t.lot else quantity
+
+
 def slots_of(instance: Instance) -> list[tuple[str, str]]:
     return [(p, k) for p in instance.port for k in instance.products if instance.tanks_used(p, k)]
 
 
-def compile_tables(instance: Instance, not_before: Mapping[tuple[str, str], int]) -> Tables:
+def compile_tables(
+    instance: Instance, kept: Plan, not_before: Mapping[tuple[str, str], int]
+) -> Tables:
     ports, step = list(instance.port), quantity_step(instance)
     slots = slots_of(instance)
     kinds = {vessel.vessel_class: vessel for vessel in instance.vessels}
@@ -79,7 +95,7 @@ def compile_tables(instance: Instance, not_before: Mapping[tuple[str, str], int]
     ]
     vessels, outages, holds = _vessels(instance, list(kinds))
     terms = np.zeros((len(vessels), len(ports)), TERMS)
-    limits = np.tile([float(step), 0.0], (len(vessels), len(slots), 1))  # nothing fits, unless set
+    limits = [[_limits(instance, v, *slot, step) for slot in slots] for v in instance.vessels]
     for v, vessel in enumerate(instance.vessels):
         for p, port in enumerate(instance.ports):
             own = instance.terms(vessel, port.name)
@@ -90,16 +106,6 @@ def compile_tables(instance: Instance, not_before: Mapping[tuple[str, str], int]
                 own.operating_days,
                 min(not_before.get((vessel.name, port.name), 0), instance.horizon),
             )
-            for product, move in (
-                movable(instance, vessel, port.name).items() if own.allowed else ()
-            ):
-                boil_off = own.boil_off * (move.sign < 0)
-                most = min(move.most + boil_off, vessel.capacity)
-                whole = (
-                    max(1, ceil((move.least + boil_off) / step - 1e-9)),
-                    floor(most / step + 1e-9),
-                )
-                limits[v, slots.index((port.name, product))] = np.multiply(whole, step)
     port_rows, berths, next_open, windows = _ports(instance, slots)
     return Tables(
         vessels,
@@ -107,8 +113,9 @@ def compile_tables(instance: Instance, not_before: Mapping[tuple[str, str], int]
         *_slots(instance, slots),
         *_tanks(instance),
         terms,
-        limits,
+        np.array(limits, float),
         holds,
+        _stowed(instance, kept, holds.shape),
         np.array(ways)[..., 0].astype(np.int32),
         np.array(ways, float)[..., 1].copy(),
         berths,
@@ -117,11 +124,44 @@ def compile_tables(instance: Instance, not_before: Mapping[tuple[str, str], int]
         outages,
         instance.horizon,
         float(step),
+        float(instance.lot_size),
         instance.repeat_calls,
         float(instance.attempt_cost),
         float(instance.early_finish_reward),
         float(-1 if instance.window_penalty is None else instance.window_penalty),
     )
+
+
+def _limits(
+    instance: Instance, vessel: Vessel, port: str, product: str, step: float
+) -> tuple[float, float, float]:
+    """What an operation may add to the cargo or, with boil-off, take from it."""
+    terms, lot = instance.terms(vessel, port), instance.lot_size
+    if not terms.allowed:
+        return step, 0.0, step
+    room = instance.full_load(vessel, product)
+    least, most, boil_off = 0.0, min(room, terms.max_load), 0.0
+    if tank := instance.tank.get((port, product)):
+        boil_off = 0.0 if tank.supplies else terms.boil_off
+        least, most = tank.min_quantity, min(most - boil_off, tank.max_quantity)
+        if tank.full_cargo:
+            least = max(least, room if tank.supplies else SMALLEST_DISCHARGE)
+    if lot:
+        least, most = lot * ceil(least / lot - 1e-9), lot * floor(most / lot + 1e-9)
+    return max(step, least + boil_off), most + boil_off, least + boil_off
+
+
+def _stowed(instance: Instance, kept: Plan, shape: tuple[int, ...]) -> Any:
+    stowed = np.zeros(shape)
+    for v, vessel in enumerate(instance.vessels):
+        if holds := list(instance.holds(vessel)):
+            changes = list(instance.opening_cargo(vessel).items())
+            for call in (call for call in kept.rows if call.vessel == vessel.name):
+                sign = 1 if instance.tanks_used(call.port, call.product)[0][0].supplies else -1
+                changes.append(((call.compartment, call.product), sign * call.quantity))
+            for (hold, product), change in changes:
+                stowed[v, holds.index(hold), instance.products.index(product)] += change
+    return stowed
 
 
 def _vessels(instance: Instance, kinds: list[str]) -> tuple[Any, Any, Any]:
@@ -154,8 +194,11 @@ def _vessels(instance: Instance, kinds: list[str]) -> tuple[Any, Any, Any]:
                 first,
                 len(outages),
                 len(holds[v]),
+                -1 if vessel.lost_day is None else vessel.lost_day,
             )
         )
+    if lot := instance.lot_size:
+        room = lot * np.floor(room / lot + 1e-9)
     return np.array(rows, VESSEL), np.array(outages, np.int32).reshape(-1, 3), room
 
 
@@ -241,7 +284,8 @@ def _tanks(instance: Instance) -> tuple[Any, Any]:
         row["inflow"] = np.diff(level, prepend=0)
         row["price"] = instance.penalties(tank)
         row["revenue"] = instance.daily(tank.revenue)
-        row["most_lost"] = most_lost(instance, tank)
+        paced = tank.daily_loss_share < inf
+        row["may_lose"] = tank.daily_loss_share * instance.daily(tank.rate) if paced else inf
         free = (
             (level >= fleet).all()
             and (level <= row["span"]).all()
@@ -251,6 +295,7 @@ def _tanks(instance: Instance) -> tuple[Any, Any]:
             (
                 tank.contract,
                 tank.contract_penalty,
+                0 if tank.breach == "hard" else tank.total_loss_limit,
                 ("hard", "lost", "backlog").index(tank.breach),
                 not free,
             )

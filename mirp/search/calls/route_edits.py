@@ -3,21 +3,21 @@
 import math
 from typing import Any
 
-from mirp.search.calls.call_routes import TINY, trip_around
-from mirp.search.calls.call_tables import NO_LEG, Tables
+from mirp.search.calls.call_routes import trip_around
+from mirp.search.calls.call_tables import LEAST, MOST, NO_LEG, TINY, Tables, whole_lots
 from mirp.search.compiled import Random, below, inlined, kernel, uniform
 
 (
     SHIFT, HURRY, REBALANCE, SPLIT, REMOVE, RETARGET, REORDER, NEW_TRIP, NEW_HALF, NEW_PRODUCT,
-    DROP_TRIP, SWAP_TAILS, SWAP_TRIPS, MOVE_TRIP, SWAP_PLACES,
-) = range(15)  # fmt: skip
+    DROP_TRIP, FREE, SWAP_TAILS, SWAP_TRIPS, MOVE_TRIP, SWAP_PLACES,
+) = range(16)  # fmt: skip
 FAILED = -1
 LONGEST_HALF = 8
 """A route has room for twice this many operations more than it is allowed to keep."""
 
 
 @inlined
-def _insert(route: Any, count: int, k: int, slot: int, day: int, quantity: float) -> int:
+def insert(route: Any, count: int, k: int, slot: int, day: int, quantity: float) -> int:
     for index in range(count, k, -1):
         route[index] = route[index - 1]
     route[k].slot, route[k].day, route[k].quantity = slot, day, quantity
@@ -25,7 +25,7 @@ def _insert(route: Any, count: int, k: int, slot: int, day: int, quantity: float
 
 
 @inlined
-def _erase(route: Any, count: int, first: int, end: int) -> int:
+def erase(route: Any, count: int, first: int, end: int) -> int:
     for index in range(end, count):
         route[index - end + first] = route[index]
     return count - end + first
@@ -74,7 +74,7 @@ def _fill(
 ) -> int:
     """Inserts operations at `k` that move `amount`, at `slot` and then perhaps at its peers."""
     for _ in range(LONGEST_HALF):
-        least, most = t.limits[v, slot, 0], min(amount, t.limits[v, slot, 1])
+        least, most = t.limits[v, slot, LEAST], min(amount, t.limits[v, slot, MOST])
         quantity = most
         if TINY < amount - most < least or (
             not t.slots[slot].full and most >= 2 * least and below(random, 4) == 0
@@ -82,7 +82,7 @@ def _fill(
             quantity = _between(t, random, least, min(most, amount - least))
         if quantity < least - TINY:
             return FAILED
-        count, k, amount = _insert(route, count, k, slot, day, quantity), k + 1, amount - quantity
+        count, k, amount = insert(route, count, k, slot, day, quantity), k + 1, amount - quantity
         if amount <= TINY:
             return count
         if below(random, 2):
@@ -114,12 +114,15 @@ def _shift(t: Tables, random: Random, v: int, route: Any, count: int, k: int, en
 @kernel
 def _rebalance(t: Tables, random: Random, v: int, route: Any, k: int, other: int) -> bool:
     """Adds to one operation. Another of the same sign gives it up; one of the other sign follows."""
-    largest = t.limits[v, route[k].slot, 1] / t.step
+    largest = t.limits[v, route[k].slot, MOST] / t.step
     change = t.step * math.floor((2 * largest) ** uniform(random)) * (2 * below(random, 2) - 1)
     follows = 1 if other < 0 else -t.slots[route[k].slot].sign * t.slots[route[other].slot].sign
     for index, sign in ((k, 1), (other, follows)):
         if index >= 0:
-            least, most = t.limits[v, route[index].slot, 0], t.limits[v, route[index].slot, 1]
+            least, most = (
+                t.limits[v, route[index].slot, LEAST],
+                t.limits[v, route[index].slot, MOST],
+            )
             change = sign * (
                 min(max(route[index].quantity + sign * change, least), most) - route[index].quantity
             )
@@ -137,12 +140,12 @@ def _new_trip(t: Tables, random: Random, v: int, route: Any, count: int, k: int)
     slot, day = _peer(t, random, slot), route[k - 1].day if k else t.vessels[v].first_day
     if below(random, 2):
         day += below(random, max(1, (route[k].day if k < count else t.horizon) - day))
-    amount = t.limits[v, slot, 1] if t.slots[slot].full else t.vessels[v].capacity
+    amount = t.limits[v, slot, MOST] if t.slots[slot].full else whole_lots(t, t.vessels[v].capacity)
     if not t.slots[slot].full and below(random, 2):
         amount = (
-            t.limits[v, slot, 1]
+            t.limits[v, slot, MOST]
             if below(random, 3) == 0
-            else _between(t, random, t.limits[v, slot, 0], amount)
+            else _between(t, random, t.limits[v, slot, LEAST], amount)
         )
     longer = _fill(t, random, v, route, count, k, slot, day, amount)
     taker = t.some_slot[t.slots[slot].product, 0]
@@ -175,7 +178,7 @@ def _new_half(
     day = (
         route[k].day - below(random, 3) if k < end else below(random, 2) * below(random, t.horizon)
     )
-    count = _erase(route, count, k, end)
+    count = erase(route, count, k, end)
     if k == count and k < end and below(random, 3) == 0:
         return count
     return _fill(
@@ -205,13 +208,13 @@ def _new_product(
     for index in range(middle, end):
         if t.slots[route[index].slot].port == t.slots[taker].port:
             k = index + 1
-    least = max(t.limits[v, slot, 0], t.limits[v, taker, 0])
+    least = max(t.limits[v, slot, LEAST], t.limits[v, taker, LEAST])
     quantity = _between(
-        t, random, least, max(least, min(t.limits[v, slot, 1], t.limits[v, taker, 1]) / 2)
+        t, random, least, max(least, min(t.limits[v, slot, MOST], t.limits[v, taker, MOST]) / 2)
     )
     quantity = t.step * math.ceil(quantity / t.step - TINY)
-    count = _insert(route, count, k, taker, route[k - 1].day, quantity)
-    return _insert(route, count, middle, slot, route[middle - 1].day, quantity)
+    count = insert(route, count, k, taker, route[k - 1].day, quantity)
+    return insert(route, count, middle, slot, route[middle - 1].day, quantity)
 
 
 @kernel
@@ -236,13 +239,13 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
             return FAILED
     elif kind == SPLIT:
         other = _peer(t, random, slot)
-        least = t.limits[v, other, 0]
-        most = min(t.limits[v, other, 1], quantity - t.limits[v, slot, 0])
+        least = t.limits[v, other, LEAST]
+        most = min(t.limits[v, other, MOST], quantity - t.limits[v, slot, LEAST])
         if most < least:
             return FAILED
         part, after = _between(t, random, least, most), below(random, 2)
         route[k].quantity -= part
-        return _insert(
+        return insert(
             route, count, k + after, other, day + (2 * after - 1) * below(random, 4), part
         )
     elif kind == REMOVE:
@@ -251,13 +254,13 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
             return FAILED
         route[other].quantity += quantity * t.slots[slot].sign * t.slots[route[other].slot].sign
         if route[other].quantity <= TINY:
-            return _erase(
+            return erase(
                 route,
-                _erase(route, count, max(k, other), max(k, other) + 1),
+                erase(route, count, max(k, other), max(k, other) + 1),
                 min(k, other),
                 min(k, other) + 1,
             )
-        return _erase(route, count, k, k + 1)
+        return erase(route, count, k, k + 1)
     elif kind == RETARGET:
         route[k].slot, route[k].day = _peer(t, random, slot), day - below(random, 4)
     elif kind == REORDER and k + 1 < end:
@@ -265,14 +268,14 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
         route[k + 1].slot, route[k + 1].quantity = slot, quantity
     elif kind == NEW_TRIP:
         if below(random, 3) == 0:
-            count = _erase(route, count, first, end)
+            count = erase(route, count, first, end)
         return _new_trip(t, random, v, route, count, first)
     elif kind == NEW_HALF:
         return _new_half(t, random, v, route, count, first, middle, end)
     elif kind == NEW_PRODUCT and middle > first:
         return _new_product(t, random, v, route, count, middle, end)
     elif kind == DROP_TRIP:
-        count = _erase(route, count, first, end)
+        count = erase(route, count, first, end)
         for index in range(first, min(count, first + below(random, 4))):
             route[index].day = 0
     else:
@@ -282,7 +285,14 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
 
 @inlined
 def _copy(
-    t: Tables, source: Any, first: int, end: int, target: Any, count: int, ratio: float
+    t: Tables,
+    source: Any,
+    first: int,
+    end: int,
+    target: Any,
+    count: int,
+    ratio: float,
+    capacity: float,
 ) -> int:
     """Appends operations, scaled to another vessel. Each run of one sign keeps its exact share."""
     if count < 0 or count + end - first > len(target):
@@ -297,7 +307,10 @@ def _copy(
             ):
                 exact = rounded = 0.0
             exact += ratio * source[index].quantity
-            target[count].quantity = t.step * math.floor(exact / t.step + 0.5) - rounded
+            fills = abs(exact - capacity) < TINY  # a full load may be off the grid
+            target[count].quantity = (
+                exact if fills else t.step * math.floor(exact / t.step + 0.5)
+            ) - rounded
             rounded += target[count].quantity
         count += 1
     return count
@@ -327,8 +340,8 @@ def edit_two(
             or t.slots[a[k].slot].first_peer != t.slots[b[m].slot].first_peer
         ):
             return FAILED, FAILED
-        _copy(t, a, 0, count_a, trials[0], 0, 1.0)
-        _copy(t, b, 0, count_b, trials[1], 0, 1.0)
+        _copy(t, a, 0, count_a, trials[0], 0, 1.0, 0.0)
+        _copy(t, b, 0, count_b, trials[1], 0, 1.0, 0.0)
         trials[0, k].slot = b[m].slot
         trials[0, k].day = b[m].day
         trials[1, m].slot = a[k].slot
@@ -344,11 +357,25 @@ def edit_two(
         end_a, end_b = count_a, count_b
     ratio = t.vessels[v].capacity / t.vessels[w].capacity if below(random, 4) else 1.0
     new_a = _copy(
-        t, b, first_b, end_b, trials[0], _copy(t, a, 0, first_a, trials[0], 0, 1.0), ratio
+        t,
+        b,
+        first_b,
+        end_b,
+        trials[0],
+        _copy(t, a, 0, first_a, trials[0], 0, 1.0, 0.0),
+        ratio,
+        t.vessels[v].capacity,
     )
     new_b = _copy(
-        t, a, first_a, end_a, trials[1], _copy(t, b, 0, first_b, trials[1], 0, 1.0), 1 / ratio
+        t,
+        a,
+        first_a,
+        end_a,
+        trials[1],
+        _copy(t, b, 0, first_b, trials[1], 0, 1.0, 0.0),
+        1 / ratio,
+        t.vessels[w].capacity,
     )
-    return _copy(t, a, end_a, count_a, trials[0], new_a, 1.0), _copy(
-        t, b, end_b, count_b, trials[1], new_b, 1.0
+    return _copy(t, a, end_a, count_a, trials[0], new_a, 1.0, 0.0), _copy(
+        t, b, end_b, count_b, trials[1], new_b, 1.0, 0.0
     )

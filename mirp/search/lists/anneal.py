@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from mirp.core.instance import Instance
+from mirp.search.calls import call_search
 from mirp.search.lists.beam import beam_moves, beam_search
 from mirp.search.lists.passes import Tuning, Walker, sweep
 from mirp.search.lists.voyage_lists import NO_ENTRIES, Entries, Lists
@@ -24,7 +25,12 @@ TUNING = Tuning()
 
 
 def solve(instance: Instance, run: Run) -> None:
+    call_search.finishing(run, search_lists)
+
+
+def search_lists(run: Run) -> None:
     """Quick passes and beams give early plans. Then comes one long pass or, if time allows, many."""
+    instance = run.instance
     lists = Lists(instance)
     search = _Search(lists, run)
     search.consider(lists.extended(NO_ENTRIES, lists.problem.start, NO_ENTRIES, instance.horizon))
@@ -58,7 +64,7 @@ class _Search:
         self.lists, self.run = lists, run
         self.walkers = [Walker(lists, run, worker) for worker in range(run.workers)]
         self.random = np.random.default_rng(run.seed)
-        self.best, self.cost = NO_ENTRIES, math.inf
+        self.best, self.cost, self.offered = NO_ENTRIES, math.inf, math.inf
         self.passes, self.beam_pace = 0, 0.0
         if run.best.plan is not None:
             self.consider(lists.entries(run.best.plan))
@@ -66,8 +72,9 @@ class _Search:
     def consider(self, entries: Entries) -> None:
         if (cost := self.lists.cost(entries)) < self.cost:
             self.best, self.cost = entries, cost
-            # Hard limits and obligatory calls are only priced here, so the checker may refuse.
-            self.run.offer(self.lists.plan(entries), may_break_rules=True)
+        if cost < self.offered and self.lists.keeps_priced_rules(entries):
+            self.offered = cost
+            self.run.offer(self.lists.plan(entries))
 
     def beams(self, threads: ThreadPoolExecutor, width: int) -> float:
         """Beam searches, if there is time. Returns how far the best of them is behind the best list."""

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from mirp.core.fleet_facts import is_obliged
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.search.lists.greedy import extend
 from mirp.search.lists.list_tables import NEVER, NOWHERE, RETIRES, State, compile_problem
-from mirp.search.lists.replay import DROPPED, replay
+from mirp.search.lists.replay import DROPPED, SLACK, replay
 from mirp.search.lists.worth import set_worth
 
 Entries = Any
@@ -45,6 +46,18 @@ class Lists:
 
     def cost(self, entries: Entries) -> float:
         return self.advance(self.problem.start.copy(), entries, self.tables.horizon)[0]
+
+    def keeps_priced_rules(self, entries: Entries) -> bool:
+        """Whether a list keeps the hard limits and makes the obligatory calls, which `cost` only prices."""
+        t, instance, state = self.tables, self.instance, self.problem.start.copy()
+        used = self.advance(state, entries, t.horizon)[1][:, 0]
+        lost = (
+            np.maximum(state.tanks["relieved"], t.pressure[:, -2] - t.tanks["span"])
+            - state.tanks["moved"]
+        )
+        hard = [instance.tanks_at[port][0].breach == "hard" for port in self.problem.ports]
+        obliged = [slot for slot, v in enumerate(self.problem.vessels) if is_obliged(instance, v)]
+        return bool((lost[hard] <= 10 * SLACK).all() and np.isin(obliged, used).all())
 
     def before(self, day: int, state: State, entries: Entries, end: int) -> int:
         """How many entries come before the first that loads on or after a day."""
