@@ -12,6 +12,13 @@ def improvements(trace: pd.DataFrame) -> pd.DataFrame:
     return trace.dropna(subset="cost").drop_duplicates("cost")
 
 
+def improved(cost: float | None, start_cost: float | None) -> bool:
+    """Any plan is better than none."""
+    if cost is None or start_cost is None:
+        return cost is not None
+    return cost < start_cost - TIE * max(1, abs(start_cost))
+
+
 def time_to(trace: pd.DataFrame, cost: float) -> float:
     reached = trace.loc[trace["cost"] <= cost + TIE * max(1, abs(cost)), "seconds"]
     return float(reached.iloc[0]) if len(reached) else inf

@@ -14,6 +14,7 @@ from cases import full_cargo_case, shuttle
 
 import mirp
 from mirp.solvers import isolation
+from mirp.solvers.run import Run
 from mirp.solving import dispatch
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals")
@@ -50,15 +51,17 @@ def test_a_signal_leaves_the_best_plan_and_nothing_else(
     instance, before, seen = mid_size(), set(psutil.Process().children(recursive=True)), []
     idle = mirp.check(instance, mirp.Plan()).cost
 
-    def stop_at_the_first_real_plan(seconds, cost, bound):
-        if cost is not None and cost < idle - 1:
-            seen.append(cost)
+    def stop_at_the_first_real_plan(run, plan, offer=Run.offer, **how):
+        cost = offer(run, plan, **how)
+        if run.in_currency(cost) < idle - 1 and not seen:
+            seen.append(run.in_currency(cost))
             os.kill(os.getpid(), stop)
+            run.interrupted.wait()
+        return cost
 
+    monkeypatch.setattr(Run, "offer", stop_at_the_first_real_plan)
     assert dispatch.size(instance) > dispatch.SMALL_MODEL
-    result = mirp.solve(
-        instance, method, 3600, solver=solver, workers=1, progress=stop_at_the_first_real_plan
-    )
+    result = mirp.solve(instance, method, 3600, solver=solver, workers=1)
     assert result.cost <= seen[0] + 1e-6
     assert f"Stopped by {word}." in result.notes
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
