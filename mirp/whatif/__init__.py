@@ -1,7 +1,8 @@
 """What-if: change an instance, replan from the old plan, and test a plan against delays."""
 
+from mirp.whatif.changes import changed_calls, changed_costs
 from mirp.whatif.events import change_tank, close_port, delay_vessel, lose_vessel
-from mirp.whatif.replanning import changed_calls, changed_costs, replan
+from mirp.whatif.replanning import replan
 from mirp.whatif.stress import stress_test
 
 __all__ = [

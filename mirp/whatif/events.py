@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from mirp.core.errors import InputError, unknown
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
-from mirp.core.records import DAILY_FIELDS, Closure, Outage, Vessel
+from mirp.core.records import DAILY_FIELDS, Closure, Outage
 
 T = TypeVar("T")
 
@@ -24,21 +24,23 @@ def require_day(instance: Instance, day: int) -> None:
         raise InputError(f"Day {day} is outside the horizon. Give 0 to {instance.horizon - 1}.")
 
 
-def _with_vessel(instance: Instance, changed: Vessel) -> Instance:
-    return instance.with_vessels(
-        [changed if v.name == changed.name else v for v in instance.vessels]
-    )
-
-
 def lose_vessel(instance: Instance, vessel: str, from_day: int = 0) -> Instance:
-    """The vessel works no more from that day, and what it has on board is not delivered."""
+    """The vessel works no more from that day, and owes nothing more. Its cargo is not delivered."""
     lost = _named("vessel", vessel, instance.vessel)
     require_day(instance, from_day)
     if lost.start_day >= from_day:
         return instance.with_vessels([v for v in instance.vessels if v is not lost])
-    last = min(instance.last_day(lost), from_day - 1)
-    return _with_vessel(
-        instance, replace(lost, end_day=last, must_call=False, ends_empty=False, round_trip=False)
+    day = from_day if lost.lost_day is None else min(from_day, lost.lost_day)
+    last = min(instance.last_day(lost), day - 1)
+    lost = replace(lost, lost_day=day, end_day=last, must_call=False, ends_empty=False)
+    return replace(
+        instance,
+        vessels=tuple(lost if v.name == vessel else v for v in instance.vessels),
+        outages=tuple(
+            replace(o, last_day=min(o.last_day, day - 1)) if o.vessel == vessel else o
+            for o in instance.outages
+            if o.vessel != vessel or o.first_day < day
+        ),
     )
 
 

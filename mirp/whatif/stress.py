@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mirp.checker.tolerance import tolerance
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.pressure import pressure_of
-
-TOLERANCE = 1e-4
 
 
 class _Stop(NamedTuple):
@@ -48,7 +47,7 @@ def stress_test(
             "port": [tank.port for tank in instance.tanks],
             "product": [tank.product for tank in instance.tanks],
             "event": ["overflow" if tank.supplies else "stock-out" for tank in instance.tanks],
-            "risk": (extra > TOLERANCE).mean(axis=0),
+            "risk": (extra > tolerance(instance)).mean(axis=0),
             "planned": planned,
             "mean extra": extra.mean(axis=0),
             "worst extra": extra.max(axis=0),
@@ -90,6 +89,7 @@ def _replay(
     """What each tank loses or, where it keeps a backlog, that backlog's sum over the days."""
     due, berthed = defaultdict[int, list[tuple[str, int]]](list), Counter[tuple[str, int]]()
     pressure, breach = np.zeros((2, len(inflow)))
+    noise = tolerance(instance)
     keeps_backlog = np.array([tank.breach == "backlog" for tank in instance.tanks])
     closed = {port: instance.closed_days(port) for port in instance.port}
 
@@ -110,7 +110,7 @@ def _replay(
                 d not in closed[stop.port] and (berths is None or berthed[stop.port, d] < berths)
                 for d in days
             )
-            if is_free and ((stop.moved == 0) | (stop.moved <= pressure + TOLERANCE)).all():
+            if is_free and ((stop.moved == 0) | (stop.moved <= pressure + noise)).all():
                 pressure -= stop.moved
                 berthed.update((stop.port, d) for d in days)
                 set_off(name, index + 1, day)
