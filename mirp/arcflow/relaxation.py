@@ -96,11 +96,11 @@ def _flows(model: OpenMip, value: Value) -> Iterator[tuple[Any, ...]]:
             if share < 1e-7 or arc.head is None:
                 continue
             if arc.vessel:
-                name, origin, start = arc.vessel.name, arc.vessel.start_port, arc.vessel.start_day
+                origin, start = arc.vessel.start_port, arc.vessel.start_day
             elif arc.tail:
-                name, origin, start = routes.network.name, arc.tail.port, arc.tail.day
+                origin, start = arc.tail.port, arc.tail.day
             activity = ACTIVITIES.get(arc.kind, "waiting")
-            yield name, activity, origin, arc.head.port, start, arc.head.day, share
+            yield routes.network.name, activity, origin, arc.head.port, start, arc.head.day, share
 
 
 def _stock_prices(
