@@ -35,15 +35,19 @@ def sea_route(origin: Port, destination: Port) -> SeaRoute:
     return SeaRoute(route["properties"]["length"], route["geometry"]["coordinates"])
 
 
-def with_sea_legs(instance: Instance, distances: Mapping[tuple[str, str], float]) -> Instance:
+def with_sea_legs(
+    instance: Instance, distances: Mapping[tuple[str, str], float], strict: bool = True
+) -> Instance:
     """Adds each leg that the table lacks, for a vessel with a speed.
 
     Its nautical miles are those of `distances`, or else follow from the two ports' positions.
+    If `strict`, half a position is refused where a leg depends on it.
     """
+    has_a_place = _has_a_coordinate if strict else is_located
     if not any(vessel.speed for vessel in instance.vessels):
         return instance
     listed = {name for pair in distances for name in pair}
-    placed = [port for port in instance.ports if port.name in listed or _has_a_coordinate(port)]
+    placed = [port for port in instance.ports if port.name in listed or has_a_place(port)]
     if len(placed) < 2:
         return instance
     vessels = [_classed(vessel) for vessel in instance.vessels]
@@ -63,7 +67,7 @@ def with_sea_legs(instance: Instance, distances: Mapping[tuple[str, str], float]
             if instance.leg(vessel, *there):
                 continue
             miles = {pair: distances[pair] for pair in (there, back) if pair in distances}
-            if not miles and _has_a_coordinate(origin) and _has_a_coordinate(destination):
+            if not miles and has_a_place(origin) and has_a_place(destination):
                 for port in (port for port in (origin, destination) if port not in routed):
                     _require_a_position(instance, port)
                     routed.add(port)

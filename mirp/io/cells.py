@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from mirp.io.dates import NUMERIC_DATE, bare_date, read_date
-from mirp.io.grids import unescaped
+from mirp.io.grids import PartlyShownDate, unescaped
 
 YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "oui", "wahr", "vrai"}
 NO = {"no", "n", "false", "f", "0", "0.0", "nein", "non", "falsch", "faux"}
@@ -136,5 +136,10 @@ class Spelling:
         if (day := (when - start).days) < -TEN_YEARS:
             raise ValueError(
                 f"{shown!r} is read as {when}, over ten years before the start_date. Check its year."
+            )
+        if day < 0 and isinstance(cell, PartlyShownDate):
+            raise ValueError(
+                f"is shown without its year or day, and holds {when}, which is before the "
+                "start_date. Write the whole date."
             )
         return BeforeStart(day) if day < 0 else day

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,10 @@ class Percent:
         return f"{100 * self.value:g}%"
 
 
+class PartlyShownDate(date):
+    """A workbook's date that is shown without its year or day, which Excel may have guessed."""
+
+
 @dataclass(frozen=True)
 class NoValue:
     """A workbook's formula that failed or was never worked out. It matters only if it is read."""
@@ -68,7 +73,8 @@ def read_csv(path: Path, columns: Collection[str]) -> Grid:
     def columns_found(delimiter: str) -> int:
         rows = csv.reader(io.StringIO(text[:20_000], newline=None), delimiter=delimiter)
         heads = islice(rows, HEADER_WITHIN)
-        names = ({column_name(re.sub(r"[(\[].*", "", cell)) for cell in row} for row in heads)
+        cells = ([*row, *(re.sub(r"[(\[].*", "", cell) for cell in row)] for row in heads)
+        names = (set(map(column_name, row)) for row in cells)  # with and without a unit
         return max((len(found & set(columns)) for found in names), default=0)
 
     delimiter = max(",;\t|", key=columns_found)

@@ -9,7 +9,7 @@ from mirp.io.grids import column_name
 
 SYNONYMS = {
     "m3": "cbm cum cubicmetre cubicmeter",
-    "t": "mt ton tonne te metricton metrictonne",
+    "t": "mt ton tonne te metricton metrictonne dwt",
     "kt": "kton ktonne kilotonne kiloton kmt",
     "bbl": "barrel b",
     "kbbl": "kb",
@@ -121,7 +121,7 @@ class Units:
         if not unit or column not in SHAPES:  # beside names or counts, it is a remark
             return
         parts = _parts(unit)
-        if SHAPES[column] == ["day"] and not _is_well_known(_usual(unit)):
+        if column.split("_")[-1] == "day" and not _is_well_known(_usual(unit)):
             return  # such as (dd/mm/yyyy) or (from 0)
         for shape in SHAPES[column]:
             kinds = shape.split("/")
@@ -149,5 +149,15 @@ class Units:
 def _suits(kind: str, part: str) -> bool:
     if kind not in SETTING:
         return _usual(part) == kind or part.casefold().removesuffix("s") == kind
-    measures_else = _usual(part) in SPANS | {"%", "call", "mile", "km", "m", "ft"}
+    measures_else = _usual(part) in SPANS | {
+        "%",
+        "call",
+        "mile",
+        "km",
+        "m",
+        "ft",
+        "k",
+        "million",
+        "millions",
+    }
     return not measures_else and "%" not in part and bool(re.search(r"[^\d\s,.'-]", part))

@@ -40,7 +40,8 @@ def read_tables(source: Source, name: str) -> Instance:
             for table, record in TABLES.items()
         }
         settings = context.units.settings() | settings
-        instance = with_sea_legs(Instance(**settings, **records), distances)
+        # A result must open again, and be reported on, whatever its instance lacks.
+        instance = with_sea_legs(Instance(**settings, **records), distances, not source.is_result)
     except InstanceError as error:
         tables["distances"].faults += [f"{_locate(f, tables)}: {f.problem}" for f in error.faults]
     _raise_faults(tables)

@@ -35,15 +35,14 @@ def read_pairs(
 ) -> Records:
     """The third of `types` is the figure that a matrix holds."""
     required = list(types)[:3]
-    matrix = None if "destination" in table.names(types) else under_ports(table, ports)
-    if matrix is None:
+    is_long = set(required[1:]) <= set(table.names(types))
+    matrix = None if is_long else under_ports(table, ports)
+    others = [
+        i for i, cell in enumerate(matrix.header if matrix else ()) if not port_named(cell, ports)
+    ]
+    if matrix is None or not others:
         return read_records(table, types, required, context)
     names, label = matrix.names(types), table.grid.label
-    others = [index for index, cell in enumerate(matrix.header) if not port_named(cell, ports)]
-    if not others:
-        records = no_records(matrix)
-        records.faults.append(f"{label}: a matrix needs its ports of origin in its first column.")
-        return records
     origin = max(others, key=lambda i: sum(port_named(cell, ports) for cell in matrix.column(i)))
     labels = {"origin": origin}
     if "vessel_class" in names and "vessel_class" in types:

@@ -59,6 +59,8 @@ def read_periods(
         try:
             if key in months:
                 when = _first_of_month(key, months, context)
+            elif isinstance(when, date) and when.day == 1:  # a month, however it is shown
+                when = date(when.year, when.month, 1)
             elif number := DAY_NUMBER.fullmatch(text(when)):
                 when = number[2]
             day = spelling.day(when, start, context.horizon)
@@ -72,6 +74,10 @@ def read_periods(
     if problems or not periods:
         return {}, problems
     days = [period.day for period in periods.values()]
+    if max(days) < -31:
+        return {}, {
+            max(periods): "is over a month before the start_date, as all are. Check the year."
+        }
     if all(text(when).isdigit() for when in cells.values()):
         if days == list(range(1, len(days) + 1)) or min(days) >= context.horizon:
             problem = (

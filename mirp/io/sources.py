@@ -1,6 +1,6 @@
 """Finds an instance's tables in a folder, a workbook or any other collection of grids."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -25,6 +25,7 @@ class Source:
     label: str
     tables: dict[str, Opener]
     unread: dict[str, Opener]
+    is_result: bool
 
     def unread_about(self, ports: Collection[str]) -> list[str]:
         """The tables that are not read, and name one of these ports."""
@@ -37,9 +38,9 @@ class Source:
         return found
 
 
-def gather(label: str, named: Iterable[tuple[str, Opener]], kind: str) -> Source:
+def gather(label: str, named: Collection[tuple[str, Opener]], kind: str) -> Source:
     """`kind` words a table's name, as `file {}.csv` does."""
-    source = Source(label, {}, {})
+    source = Source(label, {}, {}, is_result={"summary", "trace"} <= dict(named).keys())
     for name, opener in named:
         if name in source.tables:
             raise InputError(f"{label}: has the table {name} twice, spelt in two ways. Remove one.")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from mirp.core.errors import InputError
+from mirp.io.keeping import FINGERPRINTS
 from mirp.io.tables import FORMAT_VERSION, Rows, write_rows
 
 TABLES: dict[str, Rows] = {
@@ -96,8 +97,10 @@ speed in knots and cost_per_mile: used for legs that come from the ports' positi
 Without a leg no vessel sails between two ports.
 days: from the day of work at the origin to the first day of work at the destination.
   That is the days at sea plus 1.
-vessel_class: empty for all vessels.""",
-    "rates": "Optional. Each value replaces the tank's own from that day on.",
+vessel_class: empty for all vessels.
+A table called distances may take the place of this one: nautical miles as a matrix of ports.""",
+    "rates": "Optional. Each value replaces the tank's own from that day on.\n"
+    "With a start_date the rates a day may instead stand in columns such as Jan 2027.",
     "access": "Optional. Terms for one vessel or class at one port. allowed = no keeps it out.",
     "compartments": "Optional. A compartment holds one product at a time.\n"
     "A row with a product gives its capacity for that product.",
@@ -110,6 +113,7 @@ vessel_class: empty for all vessels.""",
 
 
 def write_starter(target: Path) -> None:
-    if target.is_file() or (target.is_dir() and any(target.iterdir())):
+    inside = [file.name for file in target.iterdir()] if target.is_dir() else []
+    if target.is_file() or set(inside) - {FINGERPRINTS}:
         raise InputError(f"{target}: exists already, and is left as it is. Choose another name.")
     write_rows(TABLES, target, COMMENTS)

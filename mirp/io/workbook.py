@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 from mirp.core.errors import InputError, doubt
 from mirp.core.limits import MOST_ROWS, MOST_UNPACKED_BYTES, too_many_rows
 from mirp.io.atomic import replacing
-from mirp.io.grids import Grid, NoValue, Percent, column_name
+from mirp.io.grids import Grid, NoValue, PartlyShownDate, Percent, column_name
 from mirp.io.text import read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
@@ -67,8 +68,12 @@ def _cells(label: str, computed: Any, written: Any) -> list[list[Any]]:
         unsaved = source.data_type == "f" and cell.value is None and cell.data_type == "n"
         if unsaved or cell.data_type == "e":
             return NoValue(f"{label}, cell {source.coordinate}")
-        is_number = cell.data_type == "n" and cell.value is not None
-        if is_number and "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format or ""):
+        if cell.value is None or cell.data_type not in ("n", "d"):
+            return cell.value
+        form = re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", cell.number_format or "").lower()
+        if isinstance(cell.value, date) and not ("y" in form and "d" in form):
+            return PartlyShownDate(cell.value.year, cell.value.month, cell.value.day)
+        if cell.data_type == "n" and "%" in form:
             return Percent(cell.value, cell.coordinate)
         return cell.value
 
@@ -112,6 +117,8 @@ def _with_merged_cells_filled(xml: bytes, rows: list[list[Any]]) -> list[list[An
         if top > len(rows) or left > len(rows[top - 1]):
             continue
         value = rows[top - 1][left - 1]
+        if len(rows[top - 1]) == 1 and isinstance(value, str):  # a title or a remark
+            right = left
         for row in filter(None, rows[top - 1 : bottom]):
             for index in own_columns.intersection(range(left - 1, right)):
                 row += [None] * (index + 1 - len(row))

@@ -1,4 +1,5 @@
 import pytest
+from cases import shuttle
 from two_ports import CLEAN, NO_RATES, WITH_SPEED, folder, header, read, workbook
 
 import mirp
@@ -60,6 +61,18 @@ def test_what_is_senseless_or_unread_gets_a_warning_that_the_result_keeps(tmp_pa
 def test_a_senseless_instance_beside_unread_data_is_refused(tmp_path, changes, said):
     with pytest.raises(mirp.InputError, match=said):
         read(tmp_path, **changes)
+
+
+def test_a_result_opens_although_its_instance_has_half_a_position(tmp_path):
+    instance = shuttle(
+        ports_0={"latitude": 52},
+        ports_1={"latitude": 36, "longitude": -5},
+        vessels_0={"speed": 14},
+        legs=[],
+    )
+    mirp.write(mirp.Result(instance, "unknown", None), tmp_path / "result.xlsx")
+    with pytest.warns(mirp.InputWarning, match="no legs|half a position"):
+        assert mirp.read(tmp_path / "result.xlsx") == instance
 
 
 def test_figures_beside_a_sheets_table_are_not_dropped_in_silence(tmp_path):

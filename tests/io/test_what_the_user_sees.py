@@ -102,6 +102,30 @@ def test_a_day_that_is_no_one_date_is_refused(tmp_path, cell):
         read(tmp_path, vessels=vessels)
 
 
+@pytest.mark.parametrize("form", ["d-mmm", "mmm-yy"])
+def test_a_date_that_excel_completed_into_the_past_is_not_clipped(tmp_path, form):
+    def start(day):
+        def edit(book):
+            book["vessels"]["D1"], book["vessels"]["D2"] = "start_day", day
+            book["vessels"]["D2"].number_format = form
+
+        return mirp.read(workbook(tmp_path, edit)).vessels[0].start_day
+
+    assert start(date(2027, 1, 6)) == 5
+    with pytest.raises(mirp.InputError, match="start_day: is shown without its year or day"):
+        start(date(2026, 1, 6))
+
+
+def test_a_remark_merged_across_a_table_is_not_read_as_figures(tmp_path):
+    path = workbook(
+        tmp_path,
+        lambda book: book["ports"].merge_cells("A4:C4"),
+        ports=CLEAN["ports"] + "\nAs of May",
+    )
+    with pytest.warns(mirp.InputWarning, match="'As of May' has no tank"):
+        mirp.read(path)
+
+
 def test_a_serial_number_is_refused_without_a_start_date_too(tmp_path):
     vessels = "name,capacity,start_port,end_day\nKestrel,50,Alder,46393"
     with pytest.raises(mirp.InputError, match="column end_day.*serial"):
@@ -180,6 +204,8 @@ def test_units_in_headers_are_read_and_become_the_instances(tmp_path):
         (header("tanks", "initial", "initial (%)"), "does not convert"),
         (header("tanks", "initial", "initial %"), "does not convert"),
         (header("tanks", "initial", "initial (days)"), "does not convert"),
+        (header("legs", "days", "days (at sea)"), "does not convert"),
+        (header("tanks", "capacity", "capacity (thousands)"), "does not convert"),
         (header("legs", "days", "days (hours)"), "does not convert"),
         (header("ports", "fee", "fee (USD/day)"), "does not convert"),
     ],

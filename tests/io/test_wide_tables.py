@@ -69,6 +69,7 @@ def test_an_examples_rates_in_columns(example, tmp_path):
     [
         ",Alder,Birch\nAlder,0,600\nBirch,600,0",
         "Distances\nfrom/to;ALDER;Birch\nAlder;-;\nBirch;600,0;-",
+        "origin,destination,\n,Alder,Birch\nAlder,,600",
         "km,Birch\nAlder,1111.2",
         "Distances in kilometres\n,Birch\nAlder,1111.2",
         "origin,destination,distance (nm)\nAlder,Birch,600",
@@ -155,6 +156,7 @@ def test_a_sheet_with_a_column_for_each_day_of_a_year(tmp_path):
         ("Jan 26,Jan 27", "column Jan 26: leaves its year in doubt"),
         ("Mar,Jan", "leaves its year in doubt"),
         ("Jan 2027,Feb 26-28", "column Feb 26-28: .* is not a date"),
+        ("Jan 2026,Feb 2026", "column Feb 2026: is over a month before"),
         ("1,2", "may count days, weeks, months or years"),
         ("46388,46419", "serial number"),
         ("2027-01-31,2027-02-28", "a month's last day"),
