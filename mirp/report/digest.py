@@ -30,11 +30,13 @@ def summary(result: Result) -> list[str]:
     instance = result.instance
     if result.plan is None:
         return [NO_PLAN[result.status], *result.notes]
-    if result.status == "optimal":
+    if "objective" in result.details:  # its status and bound say nothing of the cost
+        quality = "It was chosen by an objective other than the cost."
+    elif result.status == "optimal":
         quality = "It is proved that no plan costs less."
-    elif result.gap is not None and result.gap < 1:
+    elif (share := result.most_above_optimal) is not None and share < 10:
         quality = f"No plan can cost less than {money(instance, result.bound)}, "
-        quality += f"so it is within {result.gap:.1%} of optimal."
+        quality += f"so it is at most {share:.1%} above optimal."
     else:
         quality = "A cheaper plan may exist."
     calls, tanks = result.plan.calls, tank_table(result)

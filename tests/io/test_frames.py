@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mirp
-from mirp.io.frames import from_frames, to_frames
+from mirp import from_frames, to_frames
 from mirp.io.tables import COLUMNS
 
 

@@ -1,6 +1,7 @@
 import os
 import shutil
 from contextlib import contextmanager
+from dataclasses import replace
 
 import nbformat
 import pandas as pd
@@ -10,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 import mirp
 from mirp.io.keeping import CopyWarning
-from mirp.report import exercises, findings
+from mirp.report import digest, exercises, findings
 from mirp.report.notebooks import notebook_names
 
 TINY = {
@@ -41,6 +42,7 @@ TINY = {
         "time_limit": 1.0,
     },
     "which-method": {"sizes": ["tiny"] * 4, "time_limit": 0.2},
+    "own-model": {"horizon": 15, "race_horizon": 15, "time_limit": 2.0},
 }
 QUIET = [
     "--disable-gpu",
@@ -147,6 +149,13 @@ def test_the_answers_of_the_exercises():
     )
     assert exercises.is_right(2.05, exercises.gap_in_percent(-13000, -13272))
     assert not exercises.is_right(6, exercises.vessels_for_a_trade(40, 150, 26))
+
+
+def test_the_summary_measures_the_gap_from_the_bound():
+    instance = mirp.read("three-ports", 40)
+    idle = mirp.Result(instance, "feasible", mirp.Plan())
+    assert "at most 100.0% above optimal" in digest.summary(replace(idle, bound=idle.cost / 2))[0]
+    assert "A cheaper plan may exist" in digest.summary(replace(idle, bound=0.0))[0]
 
 
 def test_findings_follow_the_table():
