@@ -4,6 +4,7 @@ import re
 from calendar import monthrange
 from collections.abc import Mapping
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from mirp.core.limits import MOST_DAYS
@@ -97,11 +98,11 @@ def _first_of_month(key: int, months: dict[int, tuple[int | None, int]], context
     year, month = months[key]
     if year is None:
         year = _year_by_order(key, [k for k in months if months[k][0] is None], months, planned)
-    elif year < 100:  # `Jan-27` may be a day, unless the other headers are months near the plan
+    elif year < 100:  # `Jan-27` may be a day, unless the headers run as months near the plan
         short = [(2000 + y, m) for y, m in months.values() if y is not None and y < 100]
         near = all(planned[0].year - 2 <= y <= planned[-1].year + 5 for y, _ in short)
-        daily = len(set(short)) > 1 and len({m for _, m in short}) == 1
-        year = 2000 + year if near and not daily else None
+        in_step = all(0 <= b - a <= 3 for a, b in pairwise(12 * y + m for y, m in short))
+        year = 2000 + year if near and in_step else None
     if year is None:
         raise ValueError(
             "leaves its year in doubt. Write a month as Jan 2027, and a date as 2027-01-15."

@@ -154,6 +154,7 @@ def test_a_sheet_with_a_column_for_each_day_of_a_year(tmp_path):
     ("heads", "said"),
     [
         ("Jan 26,Jan 27", "column Jan 26: leaves its year in doubt"),
+        ("Jan 30,Feb 28", "leaves its year in doubt"),
         ("Mar,Jan", "leaves its year in doubt"),
         ("Jan 2027,Feb 26-28", "column Feb 26-28: .* is not a date"),
         ("Jan 2026,Feb 2026", "column Feb 2026: is over a month before"),
