@@ -48,6 +48,8 @@ def solve_glpk(
         status = _relax(problem, run)
         if status == glpk.GLP_NOFEAS:
             bounded(inf)
+        elif status == glpk.GLP_UNBND:
+            run.note("Either the objective has no least value, or the model has no solution.")
         elif status == glpk.GLP_OPT:
             bounded(glpk.glp_get_obj_val(problem))
             _branch(problem, run, lambda solution: hand_over(matrix, solution, found), bounded)

@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from mirp.checker import Verdict, Violation, check
+from mirp.checker import Verdict, Violation, _is_meaningful, check
 from mirp.checker.vessels import check_vessel
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
@@ -67,9 +67,7 @@ def _misfit(instance: Instance, plan: Plan, column: str, old: str, new: str) -> 
 
 def _route_faults(instance: Instance, vessel: str, route: list[Call]) -> list[Violation]:
     verdict = Verdict()
-    replayable = [
-        c for c in route if c.port in instance.port and instance.tanks_used(c.port, c.product)
-    ]
+    replayable = [call for call in route if _is_meaningful(instance, call, Verdict())]
     check_vessel(instance, instance.vessel[vessel], replayable, verdict)
     return verdict.violations
 
@@ -98,7 +96,14 @@ def prune(instance: Instance, plan: Plan) -> tuple[Plan, list[Dropped]]:
             add(visits[: len(visits) // 2])
             add(visits[len(visits) // 2 :])
 
-    add([list(rows) for _, rows in groupby(plan.rows, key=lambda call: call[:3])])
+    replayable = []
+    for _, rows in groupby(plan.rows, key=lambda call: call[:3]):
+        visit, verdict = list(rows), Verdict()
+        if all(_is_meaningful(instance, call, verdict) for call in visit):
+            replayable.append(visit)
+        else:
+            dropped.append(_dropped(visit, verdict.violations[0]))
+    add(replayable)
     for vessel in instance.vessel:
         route = [visit for visit in kept if visit[0].vessel == vessel]
         while route and (broken := _route_faults(instance, vessel, _rows(route))):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from mirp.checker import check
 from mirp.core.plan import Plan
-from mirp.solvers.run import Run
+from mirp.solvers.run import ABSOLUTE_GAP, Run
 from mirp.solvers.scaling import scale
 from mirp.solving.repair import Dropped, match_names, prune
 from mirp.solving.warm_up import prepare
@@ -28,10 +28,9 @@ def use_start(run: Run, start: Plan) -> None:
         fault = check(instance, start).violations[0].message
         run.note(f"The start was not used, as it breaks a rule: {fault}")
         return
-    for column, old, new in matches:
-        run.note(
-            f"The start's {column} {old!r} is not in the instance, and was taken to be {new!r}."
-        )
+    if matches:
+        pairs = ", ".join(f"the {column} {old!r} as {new!r}" for column, old, new in matches)
+        run.note(f"The start has names that the instance lacks. It was read with {pairs}.")
     _note_dropped(run, dropped, len({call[:3] for call in renamed.rows}))
     if run.offer(to_model(kept), may_break_rules=True) < math.inf:
         return
@@ -63,7 +62,7 @@ def _mend(run: Run, plan: Plan) -> Plan | None:
     scaling = scale(run.scaling.original)
     part = run.apart(scaling.instance)
     part.scaling, part.interrupted, part.own_objective = scaling, threading.Event(), False
-    part.iterations, part.workers = MENDING_MOVES, 1
+    part.iterations, part.workers, part.absolute_gap = MENDING_MOVES, 1, ABSOLUTE_GAP
 
     def work() -> None:
         prepare("call-search", run)

@@ -36,7 +36,15 @@ def compile_method(name: str) -> None:
 def prepare(name: str, run: Run) -> None:
     if name in SAMPLES:
         with compiling(run):
-            compile_method(name)
+            _compile_for(name, run.instance)
+
+
+def _compile_for(name: str, instance: Instance) -> None:
+    from mirp.search.calls.call_walker import is_small
+
+    compile_method(name)
+    if is_small(instance):  # every search then ends with call-search
+        compile_method("call-search")
 
 
 @contextlib.contextmanager
@@ -58,6 +66,7 @@ def rehearse(name: str, solver: str) -> None:
     """Runs a method for a moment on a tiny instance, which loads all the code that it needs."""
     if name in SAMPLES:
         compile_method(name)
+        compile_method("call-search")
         return
     method = METHODS[name].load()
     samples = map(_sample, ("lng", "refinery", "barge", "charter"))

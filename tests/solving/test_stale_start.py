@@ -52,7 +52,7 @@ def test_renamed_vessels_are_matched_by_what_they_can_do():
     plan, notes = taken_up(case(vessels=[Vessel("Adam", 20, "A"), Vessel("Bob", 50, "A")]))
     names = {"Ada": "Bob", "Bo": "Adam"}
     assert plan == Plan(call._replace(vessel=names[call.vessel]) for call in START.rows)
-    assert "vessel 'Ada' is not in the instance, and was taken to be 'Bob'" in notes
+    assert "the vessel 'Ada' as 'Bob'" in notes
 
 
 def test_a_vessel_that_is_gone_loses_its_calls():
