@@ -10,7 +10,7 @@ from mirp.arcflow import mip_method
 from mirp.checker import Verdict, check
 from mirp.checker.result import Result
 from mirp.core.instance import Instance
-from mirp.core.plan import Plan
+from mirp.core.plan import Call, Plan
 from mirp.search.calls import call_search
 from mirp.solvers.isolation import run_isolated
 from mirp.solvers.run import RELATIVE_GAP, OutOfTime, Run
@@ -18,7 +18,7 @@ from mirp.solving import dispatch
 from mirp.solving.front_door import conclude, new_run
 from mirp.solving.warm_up import prepare
 from mirp.whatif.events import require_day
-from mirp.whatif.past_calls import split, with_past
+from mirp.whatif.past_calls import split
 from mirp.whatif.whereabouts import Whereabouts, joined, whereabouts
 
 MOST_CAUSES = 5
@@ -79,7 +79,7 @@ def replan(
 
     found = conclude(run, "replan", work, {"from_day": from_day})
     if found.plan is not None:
-        found = _joined_to_past(found, Plan(past), were, from_day)
+        found = _joined_to_past(found, past, were, from_day)
     return Replanned(**{f.name: getattr(found, f.name) for f in fields(Result)}, were=were)
 
 
@@ -93,7 +93,8 @@ def _improve(run: Run, start: Plan, kept: Plan, **limits: Any) -> None:
             if _by_mip(run.instance, run.within(run.remaining / 2), kept, **limits):
                 return
     prepare("call-search", run)
-    if not call_search.search(run, run.best.plan or start, **limits):
+    could_search = call_search.search(run, run.best.plan or start, **limits)
+    if not could_search or (is_small and run.best.plan is None and not run.over):
         run_isolated(_by_mip, run, kept=kept, **limits)
 
 
@@ -108,21 +109,17 @@ def _by_mip(instance: Instance, run: Run, kept: Plan, **limits: Any) -> bool:
     return bound > -inf and bound + run.absolute_gap + RELATIVE_GAP * abs(bound) >= run.best.cost
 
 
-def _joined_to_past(found: Result, past: Plan, were: dict[str, Whereabouts], day: int) -> Result:
-    """Puts back the past's own rows, and notes what of the past the new plan cannot express."""
+def _joined_to_past(
+    found: Result, past: list[Call], were: dict[str, Whereabouts], day: int
+) -> Result:
+    """Puts back the past's own rows, which scaling has rounded, and notes the legs that the cost lacks."""
     assert found.plan is not None
-    instance, notes = found.instance, []
-    plan = with_past(instance, found.plan, past)
-    if not (verdict := check(instance, plan)).feasible:
-        plan, verdict = found.plan, check(instance, found.plan)
-        if instance.compartments:
-            notes.append(
-                "The new plan stows the cargo of some earlier calls in other compartments."
-            )
-    for name, new in whereabouts(instance, verdict, day).items():
+    instance, kept, notes = found.instance, {call[:3] for call in past}, []
+    plan = Plan([*past, *(call for call in found.plan.rows if call[:3] not in kept)])
+    for name, new in whereabouts(instance, check(instance, plan), day).items():
         notes += [
             f"{name} had left {leg.origin} for {leg.port} before day {day}. "
-            "The cost leaves out that detour, as it counts only the legs from call to call."
+            "The cost leaves out that leg, as it counts only those from call to call."
             for leg in were[name].legs
             if (leg.start, leg.port) not in {(own.start, own.port) for own in new.legs}
         ]

@@ -73,16 +73,28 @@ def joined(old: Whereabouts, new: Whereabouts) -> list[Activity]:
         way = "laden" if cargo > tolerance(old.instance) else "ballast"
         days = old.ready, old.arrival(new.port)
         busy.append(Activity(vessel.name, way, *days, old.port, new.port, cargo))
+    spells = _with_waits(vessel, old.legs + busy, old.day)
     gone = old.instance.horizon if vessel.lost_day is None else vessel.lost_day
-    spells, idle_from, cargo = list[Activity](), vessel.start_day, vessel.cargo
-    for spell in sorted(old.legs + busy, key=lambda spell: (spell.start, spell.end)):
-        if spell.start >= gone:
-            break
-        if idle_from < spell.start:
-            port = spells[-1].port if spells else vessel.start_port
-            spells.append(
-                Activity(vessel.name, "waiting", idle_from, spell.start, port, port, cargo)
-            )
-        spells.append(spell._replace(end=min(spell.end, gone)))
-        idle_from, cargo = max(idle_from, spell.end), spell.cargo
-    return spells
+    return [spell._replace(end=min(spell.end, gone)) for spell in spells if spell.start < gone]
+
+
+def _with_waits(vessel: Vessel, busy: list[Activity], until: int) -> list[Activity]:
+    """The spells in order, with a wait in each gap, and a last one if they end before `until`."""
+    spells = []
+    idle = Activity(
+        vessel.name,
+        "waiting",
+        vessel.start_day,
+        until,
+        vessel.start_port,
+        vessel.start_port,
+        vessel.cargo,
+    )
+    for spell in sorted(busy, key=lambda spell: (spell.start, spell.end)):
+        if idle.start < spell.start:
+            spells.append(idle._replace(end=spell.start))
+        spells.append(spell)
+        port = idle.port if spell.activity == "outage" else spell.port
+        start = max(idle.start, spell.end)
+        idle = idle._replace(start=start, origin=port, port=port, cargo=spell.cargo)
+    return spells + [idle] * (idle.start < until)

@@ -10,7 +10,6 @@ from strategies import in_other_units, mixed_case
 
 import mirp
 from mirp import Call, Compartment, Instance, Leg, Outage, Plan, Port, Tank, Vessel, whatif
-from mirp.whatif.past_calls import with_past
 
 BY_MIP_OR_SEARCH = pytest.mark.parametrize("limits", [{}, {"iterations": 20_000}])
 
@@ -117,22 +116,13 @@ def test_a_vessel_goes_on_from_the_port_at_which_it_was_waiting(limits):
     assert "V had left S for East before day 6" in result.notes[0]
 
 
-def test_later_calls_are_restowed_around_the_past():
-    instance = replace(
-        slow_port()[0],
-        vessels=[Vessel("A", 10, "S")],
-        compartments=[Compartment("A", "fore", 5), Compartment("A", "aft", 5)],
-    )
-
-    def stowed_in(first, second):
-        load, discharge = Call("A", "S", 0, 4, compartment=first), Call("A", "D", 8, 4)
-        calls = [load, load._replace(day=1, compartment=second)]
-        return Plan(calls + [discharge._replace(compartment=name) for name in (first, second)])
-
-    past = Plan(stowed_in("aft", "fore").rows[:1])
-    plan = with_past(instance, stowed_in("fore", "aft"), past)
-    assert plan.rows[0] == past.rows[0]
-    assert mirp.check(instance, plan).feasible
+@BY_MIP_OR_SEARCH
+def test_the_past_keeps_its_stowage(limits):
+    holds = [Compartment("A", "fore", 5), Compartment("A", "aft", 5)]
+    instance = replace(slow_port()[0], vessels=[Vessel("A", 10, "S")], compartments=holds)
+    load = Call("A", "S", 0, 4, compartment="aft")
+    first, second = whatif.replan(instance, Plan([load]), 3, **limits).plan.rows
+    assert (first, second.port, second.compartment) == (load, "D", "aft")
 
 
 def with_events(instance, plan, day, draw):
