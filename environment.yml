@@ -5,6 +5,8 @@ dependencies:
   - python>=3.11
   - glpk
   - altair>=5.5
+  - cloudpickle>=3.0
+  - dask>=2025.1
   - defusedxml>=0.7
   - distributed>=2025.1
   - highspy>=1.16.1

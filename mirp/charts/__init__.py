@@ -8,6 +8,7 @@ from mirp.charts.gantt import gantt
 from mirp.charts.network import network
 from mirp.charts.progress import progress
 from mirp.charts.routes import routes
+from mirp.charts.runs import runs
 from mirp.charts.shadow_prices import shadow_prices
 from mirp.charts.stowage import stowage
 from mirp.charts.tanks import tanks
@@ -21,6 +22,7 @@ __all__ = [
     "network",
     "progress",
     "routes",
+    "runs",
     "shadow_prices",
     "stowage",
     "tanks",

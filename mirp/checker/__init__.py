@@ -16,7 +16,7 @@ __all__ = ["Verdict", "Violation", "check"]
 def check(instance: Instance, plan: Plan) -> Verdict:
     """The cost of a plan by component, its stocks, and the rules that it breaks."""
     verdict = Verdict()
-    calls = [call for call in plan.rows if _is_meaningful(instance, call, verdict)]
+    calls = [call for call in plan.rows if is_meaningful(instance, call, verdict)]
     routes = defaultdict(list)
     for call in calls:
         routes[call.vessel].append(call)
@@ -27,7 +27,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     return verdict
 
 
-def _is_meaningful(instance: Instance, call: Call, verdict: Verdict) -> bool:
+def is_meaningful(instance: Instance, call: Call, verdict: Verdict) -> bool:
     """Calls that cannot be replayed at all are reported and left out."""
     who = f"{call.vessel} at {call.port} on day {call.day}"
     if call.vessel not in instance.vessel:

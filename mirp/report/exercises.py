@@ -10,6 +10,7 @@ from mirp.checker.result import Result
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.report import show
+from mirp.report.grading import grade as grade
 
 
 def first_dry_day(instance: Instance) -> Any:

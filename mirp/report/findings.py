@@ -6,18 +6,23 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mirp.study import run_study
+from mirp.core.errors import InputError, unknown
+from mirp.core.shipped import shipped
+from mirp.study import compare, run_study
 from mirp.study.running import local_cluster
 
-CLOSE = 1e-6
+VERDICTS = {
+    "holds": "That holds here.",
+    "does not hold": "That does not hold here.",
+    "no clear difference": "These runs do not settle that.",
+}
 
 
-def study(design: Mapping[str, Any], out: str | Path = "") -> pd.DataFrame:
+def study(design: Mapping[str, Any] | Path, out: str | Path = "") -> pd.DataFrame:
     """Runs a study, in a temporary folder unless `out` is given."""
-    cluster = _cluster(max(1, design.get("cores", 1)))
+    cluster = _cluster(1 if isinstance(design, Path) else max(1, design.get("cores", 1)))
     with TemporaryDirectory() as folder:
         return run_study(design, out or folder, cluster.scheduler_address)
 
@@ -28,58 +33,37 @@ def _cluster(cores: int) -> Any:
     return local_cluster(cores)
 
 
-def by_method(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    """One row for each instance and horizon, and one column for each method."""
-    cases = pd.MultiIndex.from_frame(table[["instance", "horizon"]].drop_duplicates())
-    wide = table.groupby(["instance", "horizon", "method"])[column].mean().unstack("method")
-    return wide.reindex(index=cases, columns=table["method"].unique()).rename_axis(columns=None)
-
-
-def duel(
-    table: pd.DataFrame, first: str, second: str, column: str = "cost"
-) -> tuple[int, int, int]:
-    """On how many instances `first` is lower, equal and higher. No value counts as infinite."""
-    wide = by_method(table, column).fillna(np.inf)
-    equal = np.isclose(wide[first], wide[second], rtol=CLOSE)
-    lower = (wide[first] < wide[second]) & ~equal
-    return int(lower.sum()), int(equal.sum()), int((~lower & ~equal).sum())
+def long_study(name: str, afresh: bool = False, out: str | Path = "") -> pd.DataFrame:
+    """The committed table of the study `benchmarks/NAME.toml`. With `afresh` it runs again, which takes long."""
+    tables = {path.stem: path for path in (shipped("reports") / "benchmarks").glob("*.csv")}
+    design = shipped("benchmarks") / f"{name}.toml"
+    if name not in tables:
+        raise InputError(unknown("study", name, sorted(tables)))
+    if afresh and not design.exists():
+        raise InputError(
+            f"The table {name} comes from a script. See docs/benchmarks.md for its command."
+        )
+    return study(design, out) if afresh else pd.read_csv(tables[name])
 
 
 def claim(text: str, table: pd.DataFrame, first: str, second: str, column: str = "cost") -> str:
     """Tests a published claim that `first` does better than `second`."""
-    wins, ties, losses = duel(table, first, second, column)
-    verdict = (
-        "holds here"
-        if wins and not losses
-        else "does not hold here"
-        if losses and not wins
-        else "is not settled here"
-    )
-    return (
-        f"{text} That {verdict}: {first} is ahead of {second} on {wins}, "
-        f"level on {ties} and behind on {losses} of the instances."
-    )
+    finding = compare(table, first, second, column)
+    return f"{text} {VERDICTS[finding.verdict]} {finding.text}"
 
 
-def geometric_mean(values: pd.Series) -> float:
-    return float(np.exp(np.log(values.replace([0, np.inf], np.nan).dropna()).mean()))
-
-
-def proven_gap(table: pd.DataFrame) -> pd.Series:
-    """Each run's own distance from cost to bound, in percent; 100 where it lacks either."""
-    gap = 100 * (table["cost"] - table["bound"]) / table["cost"].abs().clip(lower=1e-9)
-    return gap.clip(0, 100).fillna(100)
-
-
-def leaders(table: pd.DataFrame, column: str = "cost") -> str:
-    """The methods that are lowest most often."""
-    wide = by_method(table, column).fillna(np.inf)
-    lowest = wide.min(axis=1)
-    wins = wide.le(lowest + CLOSE * lowest.abs(), axis=0)[lowest < np.inf].sum()
-    return " and ".join(wins.index[wins == wins.max()]) if wins.max() else "none"
+def leader(table: pd.DataFrame, column: str = "cost") -> str | None:
+    """The method that clearly does better than every other, if there is one."""
+    methods = [method for method in table["method"].unique() if method != "start"]
+    for method in methods:
+        others = [other for other in methods if other != method]
+        if others and all(compare(table, method, o, column).verdict == "holds" for o in others):
+            return str(method)
+    return None
 
 
 def failures(table: pd.DataFrame) -> list[str]:
+    """A sentence for each run that ended in an error."""
     failed = table[table["status"] == "failed"]
     return [
         f"{row.method} did not run on {row.instance}: {row.error}" for row in failed.itertuples()

@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from mirp.checker import Verdict, Violation, _is_meaningful, check
+from mirp.checker import Verdict, Violation, check, is_meaningful
 from mirp.checker.vessels import check_vessel
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
@@ -67,7 +67,7 @@ def _misfit(instance: Instance, plan: Plan, column: str, old: str, new: str) -> 
 
 def _route_faults(instance: Instance, vessel: str, route: list[Call]) -> list[Violation]:
     verdict = Verdict()
-    replayable = [call for call in route if _is_meaningful(instance, call, Verdict())]
+    replayable = [call for call in route if is_meaningful(instance, call, Verdict())]
     check_vessel(instance, instance.vessel[vessel], replayable, verdict)
     return verdict.violations
 
@@ -99,7 +99,7 @@ def prune(instance: Instance, plan: Plan) -> tuple[Plan, list[Dropped]]:
     replayable = []
     for _, rows in groupby(plan.rows, key=lambda call: call[:3]):
         visit, verdict = list(rows), Verdict()
-        if all(_is_meaningful(instance, call, verdict) for call in visit):
+        if all(is_meaningful(instance, call, verdict) for call in visit):
             replayable.append(visit)
         else:
             dropped.append(_dropped(visit, verdict.violations[0]))
