@@ -1,18 +1,18 @@
 """Which vessels of the table might make a fleet of a given size."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import ceil, inf
 from typing import Any, NamedTuple
 
+from mirp.checker.result import Result
 from mirp.core.fleet_facts import is_obliged
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.records import Vessel
 from mirp.solving import registry
 from mirp.solving.diagnosis import priced_only
-from mirp.solving.front_door import solve
 
 ROUNDING = 0.01  # of a vessel
 
@@ -27,9 +27,7 @@ class Fewest(NamedTuple):
         return self.plan is not None and len({call.vessel for call in self.plan.rows}) <= size
 
 
-def fewest_vessels(
-    instance: Instance, time_limit: float | None, start: Plan | None, options: dict[str, Any]
-) -> Fewest:
+def fewest_vessels(instance: Instance, method: Any, solve: Callable[[Instance], Result]) -> Fewest:
     """One solve for all fleets at once: shortage is forbidden, and the only cost is 1 for each vessel used.
 
     An unused vessel stands for one that is not in the fleet, so none is obliged to call.
@@ -44,10 +42,9 @@ def fewest_vessels(
             for v in free.vessels
         ),
     )
-    method = options.get("method", "auto")
     if isinstance(method, str) and registry.obstacle(method, counted):
         return Fewest(0, None)
-    result = solve(counted, time_limit=time_limit, start=start, **options)
+    result = solve(counted)
     bound = inf if result.status == "infeasible" else ceil((result.bound or 0) - ROUNDING)
     return Fewest(bound, result.plan)
 

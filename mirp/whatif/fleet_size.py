@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count, islice
 from typing import Any, Literal
 
@@ -101,6 +102,8 @@ def size_fleet(
         result = trials.price(with_fleet_of(instance, size), start)
         trials.verdicts[size] = trials.judge(result.instance, time_limit, result)
         start = result.plan or start
+        if trials.stopped:
+            break
     trials.try_other_vessels()
     results, verdicts = trials.results, trials.verdicts
     table = pd.DataFrame(
@@ -115,7 +118,7 @@ def size_fleet(
         }
         for size, result in results.items()
     ).astype(dict.fromkeys(["cost", "bound", "shortage", "used"], float))
-    smallest = next((size for size in sizes if verdicts[size] == FOUND), None)
+    smallest = next((size for size in results if verdicts[size] == FOUND), None)
     return FleetSizing(table, results, smallest, verdicts.get((smallest or 0) - 1, "not tried"))
 
 
@@ -129,9 +132,18 @@ class _Trials:
         self.results: dict[int, Result] = {}
         self.verdicts: dict[int, Any] = {}
         self.witnesses: list[Plan] = []
+        self.stopped = False
+
+    def solve(self, fleet: Instance, seconds: float | None, start: Plan | None) -> Result:
+        """Ctrl-C ends one solve, and the later ones then give back their start."""
+        if self.stopped:
+            return Result(fleet, "feasible" if start else "unknown", start)
+        result = solve(fleet, time_limit=seconds, start=start, **self.options)
+        self.stopped = "stopped_by" in result.details
+        return result
 
     def price(self, fleet: Instance, start: Plan | None) -> Result:
-        result = solve(fleet, time_limit=self.time_limit, start=start, **self.options)
+        result = self.solve(fleet, self.time_limit, start)
         self.results[len(fleet.vessels)] = result
         return result
 
@@ -148,7 +160,7 @@ class _Trials:
             probe.status == "infeasible" or _shortage(probe) == 0 or only_shortage == fleet
         ):
             start = probe.plan if probe else None
-            probe = solve(only_shortage, time_limit=seconds, start=start, **self.options)
+            probe = self.solve(only_shortage, seconds, start)
         if probe.plan is not None and _shortage(probe) == 0:
             self.witnesses.append(probe.plan)
             return FOUND
@@ -172,8 +184,8 @@ class _Trials:
                 verdicts[size] = IMPOSSIBLE
                 continue
             if fewest is None:
-                start = self.witness(instance)
-                fewest = fewest_vessels(instance, self.time_limit, start, self.options)
+                solve = partial(self.solve, seconds=self.time_limit, start=self.witness(instance))
+                fewest = fewest_vessels(instance, self.options.get("method", "auto"), solve)
                 self.witnesses += [fewest.plan] if fewest.plan else []
             if size < fewest.bound:
                 verdicts[size] = IMPOSSIBLE

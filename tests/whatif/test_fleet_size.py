@@ -9,7 +9,7 @@ import mirp
 from mirp import Instance, Leg, Port, Tank, Vessel
 from mirp.core.units import rescaled
 from mirp.solving.diagnosis import priced_only
-from mirp.whatif import fleet_choice, fleet_size
+from mirp.whatif import fleet_size
 
 
 def trade(*vessels):
@@ -54,13 +54,21 @@ def test_twenty_different_vessels_take_few_solves(monkeypatch):
         solves.append(1)
         return mirp.solve(*arguments, **options)
 
-    for module in (fleet_size, fleet_choice):
-        monkeypatch.setattr(module, "solve", counted)
+    monkeypatch.setattr(fleet_size, "solve", counted)
     fleet = [Vessel(f"V{n}", 2 + n / 4, "A") for n in range(18)]
     fleet += [Vessel("Stout", 25, "A"), Vessel("Sturdy", 26, "A")]
     sizing = mirp.size_fleet(trade(*fleet), [1, 2, 3], method="mip", workers=1)
     assert (sizing.smallest, sizing.one_fewer) == (2, "proved impossible")
     assert len(solves) <= 9
+
+
+def test_ctrl_c_ends_the_sizing_and_leaves_no_proof_of_other_fleets(monkeypatch):
+    def interrupted(*arguments, **options):
+        return replace(mirp.solve(*arguments, **options), details={"stopped_by": "Ctrl-C"})
+
+    monkeypatch.setattr(fleet_size, "solve", interrupted)
+    sizing = mirp.size_fleet(trade(SMALL, BIG), method="mip")
+    assert sizing.table["no shortage"].tolist() == ["not found"]
 
 
 def avoids_shortage(fleet):
