@@ -37,7 +37,7 @@ class Walk(NamedTuple):
     touched: Any  # places, with their count last
     deck: Deck
     others: Floats  # [tank, day]: what all vessels but one move
-    days: Floats  # [0 or 1, day]: room to price a tank
+    pressures: Floats  # [day]: of the tank that is being priced
     unmatched: Any
     random: Random
 
@@ -48,39 +48,40 @@ class Heat(NamedTuple):
     fall: float
     least_weights: Floats
     moves_a_round: int
+    tries: int  # to draw a move that the vessels can make; above 1, quantities are refitted too
     free_from: int
     kinds: Any
 
 
-@kernel
-def _price_early_losses(t: Tables, walk: Walk, tank: int) -> tuple[float, float]:
+@inlined
+def _price_early_losses(
+    t: Tables, walk: Walk, tank: int, first: int, last: int
+) -> tuple[float, float]:
     """What passes a day's limit is lost on the days before. Returns the cost and violation that adds."""
-    pressures, losses, pressure = walk.days[0], walk.days[1], 0.0
-    for day in range(t.horizon):
-        today = t.tank_days[tank, day]
-        pressure = max(0.0, pressure + today.inflow - walk.moved[tank, day])
-        losses[day] = max(0.0, pressure - today.span)
-        pressures[day] = pressure = pressure - losses[day]
     cost = violation = early = 0.0
-    for day in range(t.horizon - 1, -1, -1):
-        today = t.tank_days[tank, day]
-        violation += max(0.0, early - pressures[day])
-        lost = min(early + losses[day], today.may_lose)
-        cost += today.price * (lost - losses[day])
-        early += losses[day] - lost
-    return cost, violation + early
+    for day in range(last, -1, -1):
+        today, pressure = t.tank_days[tank, day], walk.pressures[day]
+        if early > TINY or pressure > today.span:
+            over = max(0.0, pressure - today.span)
+            violation += max(0.0, early - (pressure - over))
+            lost = min(early + over, today.may_lose)
+            cost, early = cost + today.price * (lost - over), early + over - lost
+        elif day < first:
+            break
+    return cost, violation
 
 
 @inlined
 def _price_tank(t: Tables, walk: Walk, tank: int) -> tuple[float, float]:
     """A breach is clipped off, so that it counts once and does not spoil every later day."""
     cost = violation = pressure = lost = total = 0.0
-    is_sudden = False
+    first, last = t.horizon, -1  # of the days that lose more than a day may
     if not t.tanks[tank].binds:
         return 0.0, 0.0
     for day in range(t.horizon):
         today, moved = t.tank_days[tank, day], walk.moved[tank, day]
         pressure += today.inflow - moved
+        walk.pressures[day] = pressure
         total += moved
         cost -= moved * today.revenue
         if pressure < -TINY:
@@ -89,12 +90,13 @@ def _price_tank(t: Tables, walk: Walk, tank: int) -> tuple[float, float]:
             over = pressure - today.span
             cost += today.price * over
             if t.tanks[tank].breach != BACKLOG:
-                allowed = min(over, t.tanks[tank].most_lost - lost + TINY)
-                is_sudden |= over > today.may_lose + TINY
+                allowed = min(over, today.most_lost - lost + TINY)
+                if over > today.may_lose + TINY:
+                    first, last = min(first, day), day
                 violation, lost, pressure = violation + over - allowed, lost + allowed, today.span
-    if is_sudden:
-        dearer, broken = _price_early_losses(t, walk, tank)
-        cost, violation = cost + dearer, violation + broken
+    if last >= 0 and violation <= 10 * TINY:
+        dearer, violation = _price_early_losses(t, walk, tank, first, last)
+        cost += dearer
     return cost + t.tanks[tank].contract_penalty * max(
         0.0, t.tanks[tank].contract - total
     ), violation
@@ -229,19 +231,29 @@ def _note_if_best(t: Tables, walk: Walk) -> None:
 
 
 @kernel
-def _edit_freely(t: Tables, walk: Walk, v: int, k: int) -> int:
-    route, count, kept = walk.trials[0], walk.now.counts[v], walk.kept[v]
+def _mended(
+    t: Tables, walk: Walk, heat: Heat, v: int, w: int, route: Any, count: int, has_wishes: bool
+) -> tuple[int, float]:
+    """As `_settled`, but fits the quantities where needed. The move may also change vessel `w`."""
+    if not has_wishes:
+        settled, cost = _settled(t, walk, heat, v, route, count)
+        if settled >= 0 or count < 0 or heat.tries == 1:
+            return settled, cost
     for tank in range(len(t.tanks)):
         for day in range(t.horizon):
             walk.others[tank, day] = walk.moved[tank, day]
-    for index in range(count):
-        count_in(t, v, walk.others, route[index].slot, route[index].day, -route[index].quantity)
-    count = change_calls(t, walk.random, v, route, count, k, kept)
-    return fit_quantities(t, walk.random, v, route, count, kept, walk.deck.board, walk.others)
+    for vessel in (v, w):
+        for k in range(walk.now.counts[vessel] if vessel >= 0 else 0):
+            old = walk.now.routes[vessel, k]
+            count_in(t, vessel, walk.others, old.slot, old.day, -old.quantity)
+    board = walk.deck.board
+    count = fit_quantities(t, walk.random, v, route, count, walk.kept[v], board, walk.others)
+    return _settled(t, walk, heat, v, route, count)
 
 
 @kernel
-def _try_move(t: Tables, walk: Walk, heat: Heat) -> None:
+def _try_move(t: Tables, walk: Walk, heat: Heat) -> bool:
+    """Whether it drew a change that the vessels can make, accepted or not."""
     random, routes, counts = walk.random, walk.now.routes, walk.now.counts
     kind, v, w = heat.kinds[below(random, len(heat.kinds))], below(random, len(counts)), -1
     k = walk.kept[v] + below(random, counts[v] - walk.kept[v] + (below(random, 3) == 0))
@@ -250,22 +262,22 @@ def _try_move(t: Tables, walk: Walk, heat: Heat) -> None:
         for index in range(counts[v]):
             walk.trials[0, index] = routes[v, index]
         if kind == FREE:
-            count_v = _edit_freely(t, walk, v, k)
+            count_v = change_calls(t, random, v, walk.trials[0], counts[v], k, walk.kept[v])
         else:
             count_v = edit_one(t, random, kind, v, walk.trials[0], counts[v], k)
     else:
         w = below(random, len(counts))
         if w == v:
-            return
+            return False
         count_v, count_w = edit_two(t, random, kind, v, w, routes, counts, k, walk.trials)
-    count_v, cost_v = _settled(t, walk, heat, v, walk.trials[0], count_v)
+    count_v, cost_v = _mended(t, walk, heat, v, w, walk.trials[0], count_v, kind == FREE)
     if count_v < 0:
-        return
+        return False
     change = cost_v - walk.vessel_cost[v]
     if w >= 0:
-        count_w, cost_w = _settled(t, walk, heat, w, walk.trials[1], count_w)
+        count_w, cost_w = _mended(t, walk, heat, w, v, walk.trials[1], count_w, False)
         if count_w < 0:
-            return
+            return False
         change += cost_w - walk.vessel_cost[w]
 
     walk.touched[-1] = 0
@@ -295,6 +307,7 @@ def _try_move(t: Tables, walk: Walk, heat: Heat) -> None:
                 walk.prices[place, 3],
             )
         _note_if_best(t, walk)
+    return walk.touched[-1] > 0
 
 
 @kernel
@@ -303,7 +316,9 @@ def anneal(t: Tables, walk: Walk, heat: Heat, rounds: int) -> int:
     _note_if_best(t, walk)
     for _ in range(rounds):
         for _ in range(heat.moves_a_round):
-            _try_move(t, walk, heat)
+            for _ in range(heat.tries):
+                if _try_move(t, walk, heat):
+                    break
         for place in range(len(walk.weights)):
             weight = walk.weights[place] * (
                 heat.rise if walk.prices[place, 1] > 10 * TINY else heat.fall

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mirp.core.fleet_facts import is_obliged, passage
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
-from mirp.core.pressure import pressure_of
+from mirp.core.pressure import most_lost, pressure_of
 from mirp.core.records import Vessel
 from mirp.search.compiled import inlined
 from mirp.solvers.scaling import quantity_step
@@ -34,8 +34,8 @@ OPERATION = _record("quantity", "slot day")
 SLOT = _record("", "port product sign full first_use end_use first_peer end_peer")
 USE = _record("share", "tank")
 PORT = _record("", "gap region leaves first_window end_window first_slot end_slot")
-TANK = _record("contract contract_penalty most_lost", "breach binds")
-TANK_DAY = _record("inflow span price may_lose revenue", "")
+TANK = _record("contract contract_penalty", "breach binds")
+TANK_DAY = _record("inflow span price revenue most_lost may_lose", "")
 TERMS = _record("entering leaving boil_off", "days not_before")
 VESSEL = _record(
     "capacity cargo entry_cost demurrage",
@@ -284,6 +284,7 @@ def _tanks(instance: Instance) -> tuple[Any, Any]:
         row["inflow"] = np.diff(level, prepend=0)
         row["price"] = instance.penalties(tank)
         row["revenue"] = instance.daily(tank.revenue)
+        row["most_lost"] = most_lost(instance, tank)
         paced = tank.daily_loss_share < inf
         row["may_lose"] = tank.daily_loss_share * instance.daily(tank.rate) if paced else inf
         free = (
@@ -295,7 +296,6 @@ def _tanks(instance: Instance) -> tuple[Any, Any]:
             (
                 tank.contract,
                 tank.contract_penalty,
-                0 if tank.breach == "hard" else tank.total_loss_limit,
                 ("hard", "lost", "backlog").index(tank.breach),
                 not free,
             )

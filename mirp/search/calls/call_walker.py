@@ -39,12 +39,13 @@ class Tuning:
     growth: float = 1.3
     from_best: float = 0.3  # the share of coolings that begin at the best plan
     free_share: int = 0
+    tries: int = 1
 
 
 TUNING = Tuning()
 BRIEF = Tuning(
     hot=1.5, cold=0.05, rise=1.3, fall=0.9, moves_a_round=40, first_cooling=20, growth=1.03,
-    from_best=0.5, free_share=60,
+    from_best=0.5, free_share=60, tries=10,
 )  # fmt: skip
 
 
@@ -73,7 +74,7 @@ class Walker:
             np.zeros((2, longest), start.routes.dtype), np.zeros(len(t.vessels)),
             np.zeros(t.tank_days.shape), np.zeros(days, np.int32), np.zeros(days, np.int32),
             np.zeros((places, 4)), np.ones(places), np.zeros(places + 1, np.int64),
-            new_deck(t, longest), np.zeros(t.tank_days.shape), np.zeros((2, t.horizon)),
+            new_deck(t, longest), np.zeros(t.tank_days.shape), np.zeros(t.horizon),
             np.zeros(t.horizon, np.int32), new_random(run.seed, worker),
         )  # fmt: skip
         self.random = np.random.default_rng([run.seed, worker])
@@ -118,7 +119,16 @@ class Walker:
         sizes = np.repeat([1.0, 0.2 * t.vessels["capacity"].mean()], [len(t.tanks), len(t.ports)])
         weights = tuning.weight * _worth(t, highest_price) * sizes
         kinds = np.repeat(np.arange(len(shares)), shares)
-        return Heat(0.0, 1.0, tuning.fall, weights, tuning.moves_a_round, self.free_from, kinds)
+        return Heat(
+            0.0,
+            1.0,
+            tuning.fall,
+            weights,
+            tuning.moves_a_round,
+            tuning.tries,
+            self.free_from,
+            kinds,
+        )
 
     def cool(self, tuning: Tuning, highest_price: float, warm: bool, effort: float) -> None:
         heat = self.heat(tuning, highest_price)

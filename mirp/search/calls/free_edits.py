@@ -17,7 +17,7 @@ from mirp.search.calls.call_tables import (
     Tables,
     whole_lots,
 )
-from mirp.search.calls.route_edits import erase, insert
+from mirp.search.calls.route_edits import erase, insert, peer
 from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
 
 ALL = math.inf  # as a quantity: as much as fits
@@ -34,13 +34,13 @@ def _wish(t: Tables, random: Random, v: int, slot: int) -> float:
 
 
 @kernel
-def _add(t: Tables, random: Random, v: int, route: Any, count: int, k: int) -> int:
+def _add(t: Tables, random: Random, v: int, route: Any, count: int, k: int, after: int) -> int:
+    """Inserts an operation at `k`. It often discharges what slot `after` loads."""
     slot, day = below(random, len(t.slots)), 0
-    if k and t.slots[route[k - 1].slot].sign > 0 and below(random, 2):
-        loaded = t.slots[route[k - 1].slot].product
-        if t.some_slot[loaded, 0] >= 0:
-            taker = t.slots[t.some_slot[loaded, 0]]
-            slot = t.peers[taker.first_peer + below(random, taker.end_peer - taker.first_peer)]
+    if after >= 0 and t.slots[after].sign > 0 and below(random, 3):
+        taker = t.some_slot[t.slots[after].product, 0]
+        if taker >= 0:
+            slot = peer(t, random, taker)
     if below(random, 2):
         day = route[k - 1].day if k else t.vessels[v].first_day
         day += below(random, max(1, (route[k].day + 1 if k < count else t.horizon) - day))
@@ -65,8 +65,14 @@ def change_calls(
         if kind < 7:
             route[k].day += below(random, 5) - 2
     count = erase(route, count, k, k + removed)
-    for place in range(k, k + added):
-        count = _add(t, random, v, route, count, place)
+    place, after, scatters = k, route[k - 1].slot if k else -1, below(random, 3) == 0
+    for _ in range(added):
+        count = _add(t, random, v, route, count, place, after)
+        after, place = route[place].slot, place + 1
+        place += scatters * below(random, count + 1 - place)
+    if count > kept and below(random, 4) == 0:
+        place = kept + below(random, count - kept)
+        route[place].quantity = _wish(t, random, v, route[place].slot)
     hurry, refill = below(random, 8), below(random, 4)
     for place in range(kept, count):
         if (hurry == 0 and place < k) or (hurry == 1 and place >= k + added):

@@ -32,7 +32,7 @@ def erase(route: Any, count: int, first: int, end: int) -> int:
 
 
 @inlined
-def _peer(t: Tables, random: Random, slot: int) -> int:
+def peer(t: Tables, random: Random, slot: int) -> int:
     own = t.slots[slot]
     return t.peers[own.first_peer + below(random, own.end_peer - own.first_peer)]
 
@@ -86,7 +86,7 @@ def _fill(
         if amount <= TINY:
             return count
         if below(random, 2):
-            slot = _peer(t, random, slot)
+            slot = peer(t, random, slot)
     return FAILED
 
 
@@ -137,7 +137,7 @@ def _new_trip(t: Tables, random: Random, v: int, route: Any, count: int, k: int)
     slot = t.some_slot[below(random, len(t.some_slot)), 1]
     if slot < 0:
         return FAILED
-    slot, day = _peer(t, random, slot), route[k - 1].day if k else t.vessels[v].first_day
+    slot, day = peer(t, random, slot), route[k - 1].day if k else t.vessels[v].first_day
     if below(random, 2):
         day += below(random, max(1, (route[k].day if k < count else t.horizon) - day))
     amount = t.limits[v, slot, MOST] if t.slots[slot].full else whole_lots(t, t.vessels[v].capacity)
@@ -157,7 +157,7 @@ def _new_trip(t: Tables, random: Random, v: int, route: Any, count: int, k: int)
         return longer
     day += below(random, 2) * below(random, 1 + t.horizon // 4)
     return _fill(
-        t, random, v, route, longer, k + longer - count, _peer(t, random, taker), day, amount
+        t, random, v, route, longer, k + longer - count, peer(t, random, taker), day, amount
     )
 
 
@@ -188,7 +188,7 @@ def _new_half(
         route,
         count,
         k,
-        _peer(t, random, slot),
+        peer(t, random, slot),
         day,
         amount - ship.cargo * (loads and first == 0),
     )
@@ -204,7 +204,7 @@ def _new_product(
     taker = t.some_slot[t.slots[slot].product, 0]
     if t.slots[slot].sign < 0 or taker < 0:
         return FAILED
-    taker, k = _peer(t, random, taker), middle + below(random, end - middle + 1)
+    taker, k = peer(t, random, taker), middle + below(random, end - middle + 1)
     for index in range(middle, end):
         if t.slots[route[index].slot].port == t.slots[taker].port:
             k = index + 1
@@ -238,7 +238,7 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
         if not _rebalance(t, random, v, route, k, _sibling(t, random, route, first, end, k, False)):
             return FAILED
     elif kind == SPLIT:
-        other = _peer(t, random, slot)
+        other = peer(t, random, slot)
         least = t.limits[v, other, LEAST]
         most = min(t.limits[v, other, MOST], quantity - t.limits[v, slot, LEAST])
         if most < least:
@@ -262,7 +262,7 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
             )
         return erase(route, count, k, k + 1)
     elif kind == RETARGET:
-        route[k].slot, route[k].day = _peer(t, random, slot), day - below(random, 4)
+        route[k].slot, route[k].day = peer(t, random, slot), day - below(random, 4)
     elif kind == REORDER and k + 1 < end:
         route[k].slot, route[k].quantity = route[k + 1].slot, route[k + 1].quantity
         route[k + 1].slot, route[k + 1].quantity = slot, quantity
