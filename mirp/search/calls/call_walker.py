@@ -45,7 +45,7 @@ class Tuning:
 TUNING = Tuning()
 BRIEF = Tuning(
     hot=1.5, cold=0.05, rise=1.3, fall=0.9, moves_a_round=40, first_cooling=20, growth=1.03,
-    from_best=0.5, free_share=60, tries=10,
+    from_best=0.3, free_share=60, tries=10,
 )  # fmt: skip
 
 
@@ -105,9 +105,11 @@ class Walker:
 
     def varied(self, tuning: Tuning) -> tuple[Tuning, float]:
         """Other heat and weights for each brief cooling, and the highest price that sets them."""
-        heat, weight = np.exp(self.random.uniform((-1, -1), (1.5, 2)))
+        hot, cold, weight = np.exp(self.random.uniform((-1, 0, -1.5), (1.5, 2, 2)))
         highest = self.random.choice(self.tables.tank_days["price"].max(axis=1))
-        return replace(tuning, hot=tuning.hot * heat, weight=weight), highest
+        return replace(
+            tuning, hot=tuning.hot * hot, cold=tuning.cold * cold, weight=weight
+        ), highest
 
     def heat(self, tuning: Tuning, highest_price: float) -> Heat:
         t, shares = self.tables, np.array(EDIT_SHARES)
