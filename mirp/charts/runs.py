@@ -25,12 +25,12 @@ def runs(table: pd.DataFrame, column: str = "cost", title: str = "", axis: str =
 
     def panel(name: str, rows: pd.DataFrame) -> style.Chart:
         least, most = rows["value"].min(), rows["value"].max()
-        wide = most > WIDE_RANGE * max(least, 1e-9)
+        wide = most > WIDE_RANGE * max(least, 0)
         kind = "log" if wide and least > 0 else "symlog" if wide and most > WIDE_RANGE else "linear"
         method = alt.Y(
             "method:N",
             title=None,
-            scale=alt.Scale(domain=methods),
+            scale=alt.Scale(domain=[name for name in methods if name in set(rows["method"])]),
             axis=alt.Axis(labelLimit=240, grid=True),
         )
         ticks = (
@@ -45,7 +45,7 @@ def runs(table: pd.DataFrame, column: str = "cost", title: str = "", axis: str =
                 alt.X(
                     "value:Q",
                     title=(axis or column) + ", on a log scale" * (kind != "linear"),
-                    scale=alt.Scale(type=kind, zero=False, padding=12),
+                    scale=alt.Scale(type=kind, zero=False, padding=12, nice=kind == "linear"),
                     axis=alt.Axis(format=",~r", tickCount=5, values=ticks, labelOverlap=True),
                 ),
                 method,

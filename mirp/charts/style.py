@@ -1,5 +1,7 @@
 """What all charts share."""
 
+import math
+from datetime import date, timedelta
 from typing import Any
 
 import altair as alt
@@ -31,18 +33,35 @@ def verdict_of(result: Result) -> Verdict:
     return result.verdict
 
 
-def day_title(instance: Instance) -> str:
-    return "Day" if instance.start_date is None else f"Day (0 is {instance.start_date})"
-
-
-def day_axis(instance: Instance, field: str = "day") -> Any:
+def day_axis(instance: Instance, field: str = "day", ticks: int = 13, titled: bool = True) -> Any:
+    """At most about `ticks` ticks. With a start date they follow the calendar, above the day's number."""
     scale = alt.Scale(domain=[0, instance.horizon], nice=False)
-    return alt.X(
-        f"{field}:Q",
-        title=day_title(instance),
-        scale=scale,
-        axis=alt.Axis(tickMinStep=1, format="d"),
-    )
+    start = instance.start_date
+    if start is None:
+        axis = alt.Axis(tickMinStep=1, tickCount=min(ticks, instance.horizon), format="d")
+        return alt.X(f"{field}:Q", title="Day" if titled else None, scale=scale, axis=axis)
+    when = f"utc({start.year}, {start.month - 1}, {start.day} + datum.value)"
+    label = f"[utcFormat({when}, '%-d %b'), 'day ' + datum.value]"
+    axis = alt.Axis(values=_calendar_ticks(start, instance.horizon, ticks), labelExpr=label)
+    title = f"Date, from {start}" if titled else None
+    return alt.X(f"{field}:Q", title=title, scale=scale, axis=axis)
+
+
+def _calendar_ticks(start: date, horizon: int, most: int) -> list[int]:
+    """Days, Mondays or the firsts of months."""
+    dates = {day: start + timedelta(day) for day in range(horizon)}
+    days = list(dates)
+    if horizon > 2 * most:
+        days = [day for day in dates if dates[day].weekday() == 0]
+    if len(days) > 2 * most:
+        days = [day for day in dates if dates[day].day == 1]
+    return days[:: max(1, math.ceil(len(days) / most))]
+
+
+def quantity_axis(**options: Any) -> Any:
+    """Thousands are shortened, but not thousandths: 5m would read as millions."""
+    label = "format(datum.value, abs(datum.value) >= 1e4 ? '~s' : ',~g')"
+    return alt.Axis(labelExpr=label, **options)
 
 
 def cost_title(instance: Instance) -> str:
@@ -62,4 +81,4 @@ def colours(field: str, palette: dict[str, str], present: Any = None) -> Any:
 
 
 def number(field: str, title: str) -> Any:
-    return alt.Tooltip(f"{field}:Q", title=title, format=",.2~f")
+    return alt.Tooltip(f"{field}:Q", title=title, format=",.7~r")

@@ -1,57 +1,105 @@
-"""Tank levels against their limits."""
+"""Tank levels against their limits. Many tanks become one overview, with the worst few in full."""
 
 import altair as alt
 import numpy as np
+import pandas as pd
 
 from mirp.charts import style
 from mirp.checker.result import Result
+from mirp.checker.tolerance import tolerance
+from mirp.core.instance import Instance
 
-MOST_PANELS = 60
+MOST_PANELS, WORST, MOST_ROWS = 6, 4, 60
+KEY = "Dashed: limits. Red: a shortage, an excess or a broken limit"
 
 
 def tanks(result: Result) -> style.Chart:
+    instance, stocks = result.instance, _levels(result)
+    names = list(dict.fromkeys(stocks["tank"]))
+    closing = f"Closing stock ({instance.unit}) by day. {KEY}"
+    if len(names) <= MOST_PANELS:
+        title = alt.Title("Tank levels", subtitle=closing, anchor="middle")
+        return _panels(instance, stocks, names).properties(title=title)
+    ranks = stocks.groupby("tank", sort=False).agg(days=("trouble", "sum"), near=("margin", "min"))
+    worst = list(ranks.sort_values(["days", "near"], ascending=[False, True]).index)
+    rows = [name for name in names if name in worst[:MOST_ROWS]]
+    which = f"All {len(names)}" if rows == names else f"The worst {len(rows)} of {len(names)}"
+    subtitle = f"{which} tanks. Red: a shortage, an excess or a broken limit"
+    heading = f"The {WORST} tanks that are longest beyond a limit, or else nearest to it"
+    return alt.vconcat(
+        _overview(instance, stocks, rows),
+        _panels(instance, stocks, worst[:WORST]).properties(
+            title=alt.Title(heading, subtitle=closing, anchor="middle")
+        ),
+        title=alt.Title("Tank levels", subtitle=subtitle, anchor="middle"),
+    )
+
+
+def _levels(result: Result) -> pd.DataFrame:
+    """The stocks, with how full each tank is, and its margin to the limit that its rate drives it to."""
     instance, stocks = result.instance, style.verdict_of(result).stocks
     several = len(instance.products) > 1
     stocks["tank"] = stocks["port"] + ": " + stocks["product"] if several else stocks["port"]
-    stocks["lost"] = stocks["shortage"] + stocks["excess"]
+    supplies = np.repeat([tank.supplies for tank in instance.tanks], instance.horizon)
+    stock, minimum, capacity = stocks["stock"], stocks["minimum"], stocks["capacity"]
+    top = capacity.where(capacity < np.inf, stock.groupby(stocks["tank"]).transform("max"))
+    stocks["full"] = ((stock - minimum) / (top - minimum)).clip(0, 1).fillna(0)
+    stocks["margin"] = np.where(supplies, 1 - stocks["full"], stocks["full"])
+    beyond = np.maximum(minimum - stock, stock - capacity) + stocks["shortage"] + stocks["excess"]
+    stocks["trouble"] = (beyond > tolerance(instance)) | (stocks["shortage"] + stocks["excess"] > 0)
     # A supplier's boundless stock has no limit to show.
-    bounded = stocks.groupby("tank", sort=False)["capacity"].transform("min") < np.inf
-    stocks = stocks[bounded] if bounded.any() else stocks
-    lost = stocks.groupby("tank", sort=False)["lost"].sum()
-    shown = [name for name in lost.index if name in lost.nlargest(MOST_PANELS).index]
-    columns = ["tank", "day", "stock", "minimum", "capacity", "shortage", "excess"]
-    table = stocks.loc[stocks["tank"].isin(shown), columns].replace(np.inf, np.nan).round(2)
+    dull = supplies & (capacity == np.inf) & ~stocks["trouble"]
+    shown = ~dull.groupby(stocks["tank"]).transform("all")
+    return (stocks[shown] if shown.any() else stocks).replace(np.inf, np.nan)
 
-    across = 1 if len(shown) <= 3 else 2 if len(shown) <= 20 else 4
-    # The axes' titles would crowd the panels, so they stand once, in the subtitle.
-    base = alt.Chart().encode(style.day_axis(instance).title(None))
-    level = alt.Y("stock:Q", title=None, axis=alt.Axis(format="~s", tickCount=4))
-    details = ["tank:N", "day:Q", *(style.number(c, f"{c} ({instance.unit})") for c in columns[2:])]
-    limit = base.mark_line(
-        color=style.GREY, strokeDash=[4, 3], strokeWidth=1, interpolate="step-after"
+
+def _overview(instance: Instance, stocks: pd.DataFrame, names: list[str]) -> style.Chart:
+    days = stocks[stocks["tank"].isin(names)].assign(full=lambda x: (20 * x["full"]).round() / 20)
+    # Days that look alike become one bar, which keeps a year's page small.
+    looks = days[["tank", "full", "trouble"]]
+    spells = days.groupby((looks != looks.shift()).any(axis=1).cumsum()).agg(
+        **{column: (column, "first") for column in (*looks, "day")}, end=("day", "last")
     )
-    layers = alt.layer(
-        base.mark_line(color=style.BLUE, strokeWidth=1.3).encode(level, tooltip=details),
-        limit.encode(y="capacity:Q"),
-        limit.encode(y="minimum:Q"),
-        base.mark_circle(color=style.RED, size=30, opacity=1)
-        .encode(level, tooltip=details)
-        .transform_filter("datum.shortage > 0 || datum.excess > 0"),
-        data=table,
-    ).properties(width=style.WIDTH // across - 45 * (across > 1), height=110 if across == 1 else 80)
-    subtitle = (
-        f"Closing stock ({instance.unit}) by {style.day_title(instance).lower()}. "
-        "Dashed: limits; red: a shortage or an excess"
+    shade = alt.Color(
+        "full:Q",
+        title="From minimum to capacity",
+        scale=alt.Scale(domain=[0, 1], range=["#f1f4f8", style.BLUE], interpolate="rgb"),
+        legend=alt.Legend(format="%", orient="top", titleOrient="left"),
     )
-    if len(shown) < len(lost):
-        subtitle += f". The {len(shown)} of {len(lost)} tanks that lose most"
-    panel = alt.Facet(
-        "tank:N", title=None, sort=shown, header=alt.Header(labelFontWeight="bold", labelPadding=2)
+    return (
+        alt.Chart(spells.assign(end=spells["end"] + 1))
+        .mark_bar()
+        .encode(
+            style.day_axis(instance),
+            alt.X2("end:Q"),
+            alt.Y("tank:N", title=None, scale=alt.Scale(domain=names, paddingInner=0.12)),
+            color=alt.condition("datum.trouble", alt.value(style.RED), shade),
+            tooltip=["tank:N", "day:Q", alt.Tooltip("full:Q", format="%")],
+        )
+        .properties(width=style.WIDTH - 60, height=style.row_step(len(names)))
     )
-    return layers.facet(
-        panel,
-        columns=across,
-        spacing=45,
-        bounds="flush",
-        title=alt.Title("Tank levels", subtitle=subtitle, offset=20),
-    ).resolve_scale(x="independent", y="independent")
+
+
+def _panels(instance: Instance, stocks: pd.DataFrame, names: list[str]) -> style.Chart:
+    across = 1 if len(names) <= 3 else 2
+    figures = ["stock", "minimum", "capacity", "shortage", "excess"]
+    level = alt.Y("stock:Q", title=None, axis=style.quantity_axis(tickCount=4, minExtent=30))
+    details = ["tank:N", "day:Q", *(style.number(c, f"{c} ({instance.unit})") for c in figures)]
+
+    def panel(name: str) -> style.Chart:
+        base = alt.Chart().encode(style.day_axis(instance, ticks=13 // across, titled=False))
+        limit = base.mark_line(
+            color=style.GREY, strokeDash=[4, 3], strokeWidth=1, interpolate="step-after"
+        )
+        return alt.layer(
+            base.mark_line(color=style.BLUE, strokeWidth=1.3).encode(level, tooltip=details),
+            limit.encode(y="capacity:Q"),
+            limit.encode(y="minimum:Q"),
+            base.mark_circle(color=style.RED, size=30, opacity=1)
+            .encode(level, tooltip=details)
+            .transform_filter("datum.trouble"),
+            data=stocks.loc[stocks["tank"] == name, ["tank", "day", "trouble", *figures]],
+            title=alt.Title(name, fontSize=11, limit=style.WIDTH // across - 50),
+        ).properties(width=style.WIDTH // across - 45 * (across - 1), height=130 - 20 * across)
+
+    return alt.concat(*map(panel, names), columns=across, spacing=14)

@@ -23,7 +23,21 @@ pre { background: #f6f7f9; padding: .7em 1em; overflow-x: auto; font-size: 13px;
 table { border-collapse: collapse; font-size: 14px; margin: .8em 0 }
 th, td { border: 0; border-bottom: 1px solid #e3e3e3; padding: .2em .7em; text-align: left }
 math { font-size: 1.1em } math[display=block] { margin: .8em 0; overflow-x: auto; padding: 2px }
-.chart { margin: 1.2em 0; max-width: 100% }
+.chart { margin: 1.2em 0; max-width: 100%; box-sizing: border-box }
+.chart svg.marks { max-width: 100%; height: auto }
+@page { size: A4; margin: 15mm }
+@media print {
+  body { font-size: 10pt; max-width: none; margin: 0; padding: 0; print-color-adjust: exact }
+  /* What scrolls on a screen would be cut off on paper. */
+  div { max-height: none !important; overflow: visible !important }
+  pre { white-space: pre-wrap; overflow-wrap: anywhere; overflow: visible; font-size: 7.5pt }
+  table { font-size: 8.5pt } th, td { padding: .15em .45em } math[display=block] { font-size: 1em }
+  td, code { overflow-wrap: break-word } td.long { overflow-wrap: anywhere }
+  .wide table { font-size: 7pt } .wide td, .wide th { overflow-wrap: anywhere }
+  tr, .chart, math { break-inside: avoid } h1, h2, h3, .caption { break-after: avoid }
+  .chart.chart { display: block; padding: 0 } .chart details { display: none }
+  .chart svg.marks { max-height: 250mm }
+}
 """
 DRAW = """
 for (const source of document.querySelectorAll("script.spec")) {

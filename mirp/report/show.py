@@ -13,7 +13,9 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-LONG_TABLE = 25
+from mirp.core.display import figure
+
+LONG_TABLE, WIDE_TABLE, LONG_TEXT = 25, 10, 24  # rows, columns, letters
 
 
 def _for_jupyterlab(spec: dict[str, Any]) -> dict[str, Any]:
@@ -57,7 +59,7 @@ def alert(*items: str) -> None:
 
 
 def table(frame: pd.DataFrame, caption: str = "") -> None:
-    """An index with names becomes columns, and a long table scrolls."""
+    """An index with names becomes columns, and a long table scrolls, except on paper."""
     frame = frame.reset_index() if any(frame.index.names) else frame
 
     def cell(value: Any) -> str:
@@ -66,9 +68,9 @@ def table(frame: pd.DataFrame, caption: str = "") -> None:
         if isinstance(value, bool):
             return f"<td>{'yes' if value else 'no'}</td>"
         if isinstance(value, int | float):
-            figure = f"{value:z,.2f}".removesuffix(".00")
-            return f'<td style="text-align: right">{figure}</td>'
-        return f'<td style="text-align: left">{_escaped(value)}</td>'
+            return f'<td style="text-align: right">{figure(value)}</td>'
+        kind = ' class="long"' * any(len(word) > LONG_TEXT for word in str(value).split())
+        return f'<td{kind} style="text-align: left">{_escaped(value)}</td>'
 
     def title(column: Any) -> str:
         name = " ".join(map(str, column)) if isinstance(column, tuple) else str(column)
@@ -77,8 +79,10 @@ def table(frame: pd.DataFrame, caption: str = "") -> None:
 
     rows = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in frame.astype(object).to_numpy())
     height = "max-height: 32em; " * (len(frame) > LONG_TABLE)
+    above = f'<p class="caption"><b>{_escaped(caption)}</b></p>' if caption else ""
+    kind = ' class="wide"' * (len(frame.columns) > WIDE_TABLE)
     _html(
-        f'{f"<p><b>{_escaped(caption)}</b></p>" if caption else ""}<div style="{height}overflow: auto">'
+        f'{above}<div{kind} style="{height}overflow: auto">'
         f"<table><thead><tr>{''.join(map(title, frame.columns))}</tr></thead><tbody>{rows}</tbody></table></div>"
     )
 
