@@ -10,7 +10,7 @@ from cases import any_rules_case, full_cargo_case
 import mirp
 from mirp.arcflow.arcflow_model import ArcFlow
 from mirp.bounds import lagrangian, totals
-from mirp.search.calls import call_search
+from mirp.search.lists.anneal import search_lists
 from mirp.search.lists.beam import beam_search
 from mirp.search.lists.voyage_lists import Lists
 from mirp.solvers.highs import Matrix
@@ -18,13 +18,13 @@ from mirp.solvers.run import Run
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_anneal_finds_the_optimum_unless_a_later_call_pays(seed):
+def test_the_list_search_alone_finds_the_optimum_unless_a_later_call_pays(seed):
     instance = full_cargo_case(seed, horizon=12, vessels=3)
-    found = mirp.solve(instance, "anneal", iterations=200_000, workers=1).cost
+    search_lists(run := Run(instance, iterations=200_000))
     optimum = mirp.solve(instance, "mip").cost
     # It calls as early as it can, which is best only where penalties never rise.
     penalties_rise = isinstance(instance.tanks[0].penalty, tuple)
-    assert optimum - 1e-6 <= found <= optimum * (1.05 if penalties_rise else 1) + 1e-6
+    assert optimum - 1e-6 <= run.cost <= optimum * (1.05 if penalties_rise else 1) + 1e-6
 
 
 def test_a_wide_beam_finds_the_optimum_of_small_cases():
@@ -54,22 +54,14 @@ def test_the_list_search_prices_a_plan_as_the_checker_does(size):
     assert lists.cost(entries) == pytest.approx(mirp.check(instance, lists.plan(entries)).cost)
 
 
-def test_call_search_keeps_every_rule_and_finds_nearly_all_optima(monkeypatch):
-    offer = Run.offer
-    monkeypatch.setattr(Run, "offer", lambda run, plan, may_break_rules=False: offer(run, plan))
+def test_call_search_keeps_every_rule_and_finds_nearly_all_optima():
     hits = []
     for seed in range(80):
         instance = any_rules_case(seed)
-        run = Run(instance, iterations=30_000)
-        if not any(tank.daily_loss_share < 1 for tank in instance.tanks):
-            call_search.solve(instance, run)
-            with monkeypatch.context() as patch:
-                patch.setattr(Run, "offer", offer)
-                optimum = mirp.solve(instance, "mip").cost
-            hits.append(
-                run.best.cost == pytest.approx(float("inf") if optimum is None else optimum)
-            )
-    assert sum(hits) >= 0.9 * len(hits)
+        found = mirp.solve(instance, "call-search", iterations=3000, workers=1).cost
+        optimum = mirp.solve(instance, "mip").cost
+        hits.append(found == (optimum and pytest.approx(optimum)))
+    assert sum(hits) >= 0.97 * len(hits)
 
 
 @pytest.mark.parametrize(

@@ -97,8 +97,10 @@ class Walker:
                 self.refine(walk.now)
                 self.refine(walk.best)
             else:
-                self.cool(replace(tuning, free_share=2 * needs_empty_calls), math.inf, warm, effort)
-                needs_empty_calls |= DUTY in walk.vessel_cost
+                self.cool(
+                    replace(tuning, free_share=10 * needs_empty_calls), math.inf, warm, effort
+                )
+                needs_empty_calls |= walk.best_cost[0] == math.inf and t.vessels["obliged"].any()
             moves *= tuning.growth
             if warm := walk.best_cost[0] < math.inf and self.random.random() < tuning.from_best:
                 walk.now.routes[:], walk.now.counts[:] = walk.best
@@ -192,7 +194,8 @@ def _lacks_a_leg(t: Tables) -> bool:
     for product in range(len(t.some_slot)):
         own = t.slots["product"] == product
         sources, takers = t.slots["port"][own & loads], t.slots["port"][own & ~loads]
-        if (t.leg_days[:, sources][:, :, takers].min(axis=(0, 1), initial=NO_LEG) == NO_LEG).any():
+        days = t.leg_days[:, sources][:, :, takers]
+        if days.size and (days.min(axis=(0, 1)) == NO_LEG).any():
             return True
     return False
 
