@@ -45,8 +45,8 @@ def _levels(result: Result) -> pd.DataFrame:
     top = capacity.where(capacity < np.inf, stock.groupby(stocks["tank"]).transform("max"))
     stocks["full"] = ((stock - minimum) / (top - minimum)).clip(0, 1).fillna(0)
     stocks["margin"] = np.where(supplies, 1 - stocks["full"], stocks["full"])
-    beyond = np.maximum(minimum - stock, stock - capacity) + stocks["shortage"] + stocks["excess"]
-    stocks["trouble"] = (beyond > tolerance(instance)) | (stocks["shortage"] + stocks["excess"] > 0)
+    beyond = [minimum - stock, stock - capacity, stocks["shortage"], stocks["excess"]]
+    stocks["trouble"] = np.max(beyond, axis=0) > tolerance(instance)
     # A supplier's boundless stock has no limit to show.
     dull = supplies & (capacity == np.inf) & ~stocks["trouble"]
     shown = ~dull.groupby(stocks["tank"]).transform("all")

@@ -30,13 +30,13 @@ def test_the_gantt_chart_names_ports_and_ticks_on_mondays():
 def test_crowded_ports_get_short_names_that_differ():
     ports = ["Santander", "Santos", "Plant 12"]
     instance = mirp.Instance(
-        200,
+        120,
         [Port(name) for name in ports],
         [Tank(name, "supply", initial=9) for name in ports[:2]] + [Tank(ports[2], "demand")],
         [Vessel("V", 9, ports[0])],
         [Leg(ports[0], ports[1], 5), Leg(ports[1], ports[2], 6)],
     )
-    plan = Plan([Call("V", port, day, 1) for port, day in zip(ports, (0, 5, 11), strict=True)])
+    plan = Plan([Call("V", port, day, 1) for port, day in zip(ports, (3, 8, 14), strict=True)])
     shown = texts(charts.gantt(Result(instance, "feasible", plan)))
     assert {"San.1", "San.2", "P12"} <= set(shown)
     assert "San.2 = Santos" in " ".join(shown).replace("\xa0", " ")
