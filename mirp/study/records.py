@@ -1,7 +1,10 @@
 """The best published costs on MIRPLib, for the benchmark to compare with. No method reads them.
 
-Each is the lowest of the library's own (Papageorgiou et al., EJOR 2014) and those of Sanghikian,
-Meirelles, Subramanian and Martinelli (Computers & Operations Research 188, 2026).
+In Group 2 each is the lowest of the library's own (Papageorgiou et al., EJOR 2014) and those of
+Sanghikian, Meirelles, Subramanian and Martinelli (Computers & Operations Research 188, 2026).
+
+Group 1, at 45 and 60 days, has the values of 2014, but for LR2_22_DR3_333_VC4_V17a at 60 days, which
+is from MIPLIB 2017. Later papers improved others, so a lower cost there is no record.
 """
 
 from collections.abc import Collection
@@ -41,21 +44,36 @@ BEST_KNOWN: dict[str, dict[int, float]] = {
 def mirplib_cases(
     folder: str | Path, names: Collection[str], horizons: Collection[int]
 ) -> list[dict[str, Any]]:
-    """A study's entries for the instances below a folder that have a record. No names means all."""
+    """A study's entries for the instances below a folder, each with its published cost.
+
+    No names means all that are there. A name or a horizon that would give no entry is an error.
+    """
     if not folder or not Path(folder).is_dir():
         raise InputError(f"{str(folder)!r} is no folder. {WHERE}")
-    for name in set(names) - BEST_KNOWN.keys():
-        raise InputError(unknown("instance", name, BEST_KNOWN))
     paths = {path.stem: path for path in Path(folder).rglob("LR*.txt")}
     paths |= {path.parent.name: path.parent for path in Path(folder).rglob("metadata.txt")}
-    cases = [
-        {"path": str(paths[name]), "horizon": horizon, "best_known": cost}
-        for name in names or BEST_KNOWN
-        for horizon, cost in BEST_KNOWN[name].items()
-        if name in paths and horizon in horizons
-    ]
-    if not cases:
+    for name in names:
+        if name not in BEST_KNOWN:
+            raise InputError(f"names: {unknown('instance', name, BEST_KNOWN)}")
+        if name not in paths:
+            raise InputError(f"names: {folder} does not hold {name}. {WHERE}")
+        if not BEST_KNOWN[name].keys() & set(horizons):
+            raise InputError(
+                f"names: {name} has published costs only at {list(BEST_KNOWN[name])} days. "
+                "Add one of those to horizons."
+            )
+    found = [name for name in dict.fromkeys(names or BEST_KNOWN) if name in paths]
+    if not found:
+        raise InputError(f"{folder}: holds no instance with a published cost. {WHERE}")
+    published = sorted({horizon for name in found for horizon in BEST_KNOWN[name]})
+    if not horizons or not set(horizons) <= set(published):
         raise InputError(
-            f"{folder}: holds none of these instances with a record at these horizons. {WHERE}"
+            f"horizons: is {list(horizons)}, but these instances have published costs at "
+            f"{published} days. Choose among those."
         )
-    return cases
+    return [
+        {"path": str(paths[name]), "horizon": horizon, "best_known": cost}
+        for name in found
+        for horizon, cost in BEST_KNOWN[name].items()
+        if horizon in horizons
+    ]
