@@ -17,7 +17,7 @@ SEARCHES = ("anneal", "call-search", "voyage-search")
 BOUNDS = {"totals": (totals.bound, "mip"), "lagrangian": (lagrangian.bound, "anneal")}
 PLANNERS = (*METHODS, "glpk")
 ALL = (*PLANNERS, *BOUNDS)
-ITERATIONS = {"anneal": 50_000, "call-search": 50_000, "voyage-search": 5000}
+SEARCH_ITERATIONS = 50_000  # moves
 SOLVER_ITERATIONS = 20_000  # nodes or conflicts
 LONGEST_AUTO = 20  # seconds; it ends at once when it has a proof
 NEAR = 1e-3  # the cost of a smallest discharge, and the like
@@ -45,7 +45,7 @@ def solved(instance, method):
             return mirp.solve(instance, "mip", inf, solver="glpk", workers=1)
         if method == "auto":
             return mirp.solve(instance, time_limit=LONGEST_AUTO, workers=1)
-        iterations = ITERATIONS.get(method, SOLVER_ITERATIONS)
+        iterations = SEARCH_ITERATIONS if method in SEARCHES else SOLVER_ITERATIONS
         return mirp.solve(instance, method, workers=1, iterations=iterations)
 
 
