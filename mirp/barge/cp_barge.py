@@ -2,12 +2,16 @@
 
 from typing import Any
 
-from mirp.barge.tow_model import TowModel, usual_limits
+from mirp.barge.tow_model import QUANTITIES, TowModel, usual_limits
 from mirp.barge.tow_search import Rolling
 from mirp.core.errors import InputError, unknown
 from mirp.core.instance import Instance
+from mirp.core.plan import Plan
 from mirp.solvers import cpsat
+from mirp.solvers.cpsat_open import OpenModel
+from mirp.solvers.formulation import Formulation
 from mirp.solvers.run import Run
+from mirp.solvers.scaling import Scaling
 
 SHORT_HORIZON = 15
 SHARE_OF_WINDOWS = 0.95
@@ -26,22 +30,32 @@ def solve(
     On a short horizon there is by default no limit and no sequencing, so that the model is exact.
     `window` is in days; 0 solves the whole horizon at once.
     """
-    short = instance.horizon <= SHORT_HORIZON
-    sequencing = not short if sequencing is None else sequencing
-    given = _given_limits(instance, visits)
-    if 0 < window < instance.horizon:
+    limits, sequencing = _shape(instance, visits, sequencing)
+    if 0 < window < instance.horizon and instance.vessels:
+        given = _given_limits(instance, visits)
         Rolling(run.within(SHARE_OF_WINDOWS * run.remaining), given, sequencing, window).solve()
-        run.keep_time()
-    limits = ({} if short else usual_limits(instance, instance.horizon)) | given
+    start = run.best.plan
+    run.offer(Plan(), may_break_rules=True)
+    run.keep_time()
     built = TowModel(instance, limits, sequencing, keep_time=run.keep_time)
-    run.detail(**cpsat.size(built.model))
-    if not built.exact:
-        run.note(
-            "Sequencing, limits on visits or whole quantities may cut off plans, so only a cost of 0 is proved."
-        )
-    if run.best.plan is not None:
-        cpsat.set_hint(built, run.best.plan, run)
+    cpsat.describe(built, run)
+    if start is not None:
+        cpsat.set_hint(built, start, run)
     cpsat.search(built, run)
+
+
+def formulate(
+    instance: Instance, scaling: Scaling, *, visits: Any = None, sequencing: bool | None = None
+) -> Formulation:
+    built = TowModel(instance, *_shape(instance, visits, sequencing), is_open=True)
+    return OpenModel(built, built.stocks, scaling, QUANTITIES)
+
+
+def _shape(instance: Instance, visits: Any, sequencing: bool | None) -> tuple[dict[str, int], bool]:
+    """The whole model's limits on visits, and whether it has sequencing."""
+    short = instance.horizon <= SHORT_HORIZON
+    usual = {} if short else usual_limits(instance, instance.horizon)
+    return usual | _given_limits(instance, visits), not short if sequencing is None else sequencing
 
 
 def _given_limits(instance: Instance, visits: Any) -> dict[str, int]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mirp.barge.tow_exactness import whole_quantities
 from mirp.barge.tow_model import TowModel, usual_limits
 from mirp.checker import check
 from mirp.core.instance import Instance
@@ -41,7 +42,7 @@ class Rolling:
     def __init__(self, run: Run, visits: dict[str, int], sequencing: bool, window: int) -> None:
         self.run, self.visits, self.sequencing, self.window = run, visits, sequencing, window
         instance, self.step = run.instance, max(1, window // 3)
-        self.price = max(1.0, *(instance.penalties(tank).max() for tank in instance.tanks))
+        self.price, self.grid = _price_of_a_loss(instance), whole_quantities(instance)[0]
         tanks = (
             replace(t, breach="lost", penalty=2 * self.price) if t.breach == "hard" else t
             for t in instance.tanks
@@ -71,9 +72,8 @@ class Rolling:
             )
             part = self.run.apart(ahead, max(SHARE_FOR_A_REPAIR, 1 / left) * spare)
             repairs, settled = self._repair(part, shorter, settled), end
-            self.log.append(
-                {"end": end, "cost": check(shorter, self.plan).cost, "repairs": repairs}
-            )
+            cost = self.run.in_currency(check(shorter, self.plan).cost)
+            self.log.append({"end": end, "cost": cost, "repairs": repairs})
             self.run.detail(windows=self.log)
             self.run.offer(self.plan, may_break_rules=True)
             if self.run.over:
@@ -131,9 +131,19 @@ class Rolling:
         brief = part.apart(part.instance, inf if part.iterations else SECONDS_A_TOW * len(tows))
         kept = [call for call in self.plan.rows if call.day < first_day or call.vessel not in tows]
         limits = usual_limits(self.soft, part.instance.horizon - first_day) | self.visits
-        built = TowModel(part.instance, limits, self.sequencing, kept, first_day, tows)
+        built = TowModel(
+            part.instance, limits, self.sequencing, kept, first_day, tows, grid=self.grid
+        )
         cpsat.search(built, brief, random_seed=seed, **SUBPROBLEM)
         return brief.best.cost, brief.best.plan or Plan()
+
+
+def _price_of_a_loss(instance: Instance) -> float:
+    """The dearest penalty, or enough for a tenth of a cargo to pay for a tow and a round trip."""
+    leg = max((leg.cost for leg in instance.legs), default=0)
+    fee = max(port.fee for port in instance.ports)
+    trips = (10 * (v.hire + 2 * (leg + fee)) / v.capacity for v in instance.vessels)
+    return float(max(*trips, *(instance.penalties(tank).max() for tank in instance.tanks))) or 1.0
 
 
 def _first_loss(instance: Instance, plan: Plan, from_day: int) -> int | None:
@@ -167,7 +177,7 @@ def _looking_ahead(instance: Instance, price: float) -> Instance:
             span if series["rate"].any() and span < inf and tank.product in taken else 0
         )
         series["penalty"][-1] = LOOK_AHEAD_PRICE * price
-        return replace(tank, **series)
+        return replace(tank, **series, daily_loss_share=inf)
 
     vessels = (
         replace(v, end_day=instance.last_day(v))

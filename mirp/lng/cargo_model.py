@@ -19,8 +19,10 @@ from mirp.lng.lng_search import LngSearch
 from mirp.lng.shipping import Build, Shipping, calls_by
 from mirp.lng.terminals import Cargo, Terminal
 from mirp.solvers import cpsat
+from mirp.solvers.formulation import Formulation
 from mirp.solvers.machine import require_memory
 from mirp.solvers.run import Run
+from mirp.solvers.scaling import Scaling
 
 BYTES_A_CHOICE = 50_000
 BYTES_A_DAILY_CARGO = 30_000
@@ -37,6 +39,10 @@ def solve(
     stock: str = "steps",
 ) -> None:
     LngSearch(CargoModel, run, Build(complementarity, stock), construct).solve(neighbourhoods)
+
+
+def formulate(instance: Instance, scaling: Scaling, *, stock: str = "steps") -> Formulation:
+    return CargoModel(instance, Build(stock=stock, is_open=True)).opened(scaling)
 
 
 class CargoModel(Shipping):
@@ -104,13 +110,18 @@ class CargoModel(Shipping):
     ) -> None:
         """A cargo that is present has exactly one ship (3), and follows the one before it (4), (5)."""
         model, port = self.model, self.instance.port[terminal.tank.port]
-        start, present = model.new_int_var(first, last, ""), model.new_int_var(fixed, 1, "")
+        label = f"{port.name},{len(terminal.cargoes)}"
+        start = model.new_int_var(first, last, f"start[{label}]")
+        present = model.new_int_var(fixed, 1, f"present[{label}]")
+        model.rule("one_ship", label)
         model.add(start == last).only_enforce_if(~present)
-        by = [model.new_bool_var("") for _ in ships]
+        by = [model.new_bool_var(f"carries[{vessel.name},{label}]") for vessel in ships]
         model.add_exactly_one([~present, *by])
         volumes = [self.volume(vessel, port.name) for vessel in ships]
-        volume = model.new_int_var_from_domain(cp_model.Domain.from_values([0, *volumes]), "")
+        sizes = cp_model.Domain.from_values([0, *volumes])
+        volume = model.new_int_var_from_domain(sizes, f"volume[{label}]")
         model.add(volume == cp_model.LinearExpr.weighted_sum(by, volumes))
+        model.rule("order", label)
         for before in terminal.cargoes[-1:]:
             model.add_implication(present, before.present)
             model.add(start >= before.start + port.min_gap).only_enforce_if(present)
@@ -119,7 +130,6 @@ class CargoModel(Shipping):
             self.carries[vessel.name, port.name][len(terminal.cargoes) - 1] = chosen
 
     def possible(self, vessel: Vessel, port: str) -> Iterator[tuple[Any, Any]]:
-        """The start of each cargo that the ship might take at a terminal, and whether it does."""
         for number, chosen in self.carries[vessel.name, port].items():
             yield self.terminals[port].cargoes[number].start, chosen
 
@@ -129,6 +139,7 @@ class CargoModel(Shipping):
         ready: dict[str, list[Event]] = {source: [] for source in sources}
         laden: dict[str, list[Event]] = {source: [] for source in sources}
         firsts = []
+        model.rule("route", vessel.name)
         for source in sources:
             if not vessel.cargo and (way := entry(self.instance, vessel, source)):
                 firsts.append(first := self._link(way[1], vessel.name, source, -1, "first", ""))
@@ -147,6 +158,8 @@ class CargoModel(Shipping):
             model.add_linear_constraint(
                 sum(change * present for _, change, present in events), 0, 1
             )
+        if self.build.is_open:  # only its cost keeps a ship from sailing back for nothing
+            model.add(sum(change * x for events in ready.values() for _, change, x in events) == 0)
         self.keep_apart(vessel)
 
     def deliver(
@@ -178,6 +191,7 @@ class CargoModel(Shipping):
 
     def keep_apart(self, vessel: Vessel) -> None:
         """Redundant: a discharge, with its shortest legs, overlaps no other call. In half days. (13)"""
+        self.model.rule("no_overlap", vessel.name)
         new = self.model.new_optional_fixed_size_interval_var
         sources = self.ports(vessel, loading=True)
         busy = [
@@ -201,25 +215,19 @@ class CargoModel(Shipping):
         self.model.add_no_overlap(busy)
 
     def _link(self, cost: float, *key: Any) -> Any:
-        link = self.links[key] = self.model.new_bool_var("")
+        ship, port, number, kind, source = key
+        index = f"{ship},{port}" + f",{number}" * (number >= 0) + f",{source}" * bool(source)
+        link = self.links[key] = self.model.new_bool_var(f"{kind}[{index}]")
         if cost:
             self.costs.append(cost * link)
         return link
-
-    def plan(self, value: cpsat.Value) -> Plan:
-        return Plan(
-            self.call(vessel, port, value(start))
-            for vessel in self.instance.vessels
-            for port in self.quantities[vessel.name]
-            for start, chosen in self.possible(vessel, port)
-            if value(chosen)
-        )
 
     def hint(self, plan: Plan) -> cpsat.Hint:
         numbers, seen = {}, Counter[str]()
         for call in plan.rows:
             numbers[call], seen[call.port] = seen[call.port], seen[call.port] + 1
-            yield self.terminals[call.port].cargoes[numbers[call]].start, call.day
+            for cargo in self.terminals[call.port].cargoes[numbers[call] :][:1]:
+                yield cargo.start, call.day
         used: set[tuple[Any, ...]] = set()
         for name, calls in calls_by(plan, "vessel").items():
             for before, call, after in zip([None, *calls], calls, [*calls[1:], None], strict=False):

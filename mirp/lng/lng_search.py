@@ -33,7 +33,7 @@ class LngSearch:
         self.whole = kind(run.instance, self.build)
         self.random = np.random.default_rng(run.seed)
         self.calls_freed, self.searched = 10.0, 0
-        run.detail(**cpsat.size(self.whole.model))
+        cpsat.describe(self.whole, run)
         if run.best.plan is None and construct:
             run.offer(greedy_plan(run.instance), may_break_rules=True)
             if run.best.plan is not None:

@@ -5,20 +5,26 @@ from itertools import combinations, cycle
 from mirp.arcflow import mip_method
 from mirp.arcflow.arcflow_model import ArcFlow
 from mirp.core.instance import Instance
+from mirp.core.plan import Plan
 from mirp.search.lists.voyage_lists import greedy_plan
 from mirp.solvers.run import Run
+
+SMALL_MODEL = 150  # in vessel-tank-days
 
 
 def solve(
     instance: Instance, run: Run, *, lexicographic: bool = False, seconds_a_pair: float = 4.0
 ) -> None:
-    """Ends when no pair improves the plan.
+    """Ends when no pair improves the plan. A small case, or one with no plan, is then solved whole.
 
     Pairs come in rounds that each touch every ship, as the paper's lexicographic order would spend
     a short run on the first ship alone.
     """
     plan = run.best.plan or greedy_plan(instance)
     run.offer(plan, may_break_rules=True)
+    if run.best.plan is None:
+        run.offer(Plan(), may_break_rules=True)
+        plan = run.best.plan or plan
     names = list(instance.vessel)
     pairs = list(combinations(range(len(names)), 2)) or [(0, 0)]
     if not lexicographic:
@@ -35,4 +41,8 @@ def solve(
         failures = 0 if run.best.cost < before - 1e-6 else failures + 1
         run.detail(subproblems=solved)
         if failures >= len(pairs):
-            return
+            break
+    small = len(names) * len(instance.tanks) * instance.horizon <= SMALL_MODEL
+    if len(names) > 2 and (small or run.best.plan is None):
+        run.note("No pair of ships improved the plan any further, so all ships were freed.")
+        mip_method.search(ArcFlow(instance, run.keep_time), run, run.best.plan)

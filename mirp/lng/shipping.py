@@ -1,8 +1,10 @@
 """What the two LNG models have in common."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from math import ceil, floor
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -11,10 +13,14 @@ from mirp.core.errors import InputError
 from mirp.core.fleet_facts import full_cargo_quantity
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
-from mirp.core.records import Vessel
+from mirp.core.records import Tank, Vessel
 from mirp.lng.terminals import Terminal
+from mirp.search.lists.voyage_lists import greedy_plan
 from mirp.solvers import cpsat
-from mirp.solvers.scaling import whole_scale
+from mirp.solvers.cpsat_grid import ROUNDED, fine_grid, grid_of
+from mirp.solvers.cpsat_names import NamedModel
+from mirp.solvers.cpsat_open import OpenModel
+from mirp.solvers.scaling import Scaling
 
 FEW_CARGOES = 100
 
@@ -45,6 +51,7 @@ class Build:
     stock: str = "steps"
     near: Near | None = None
     keep_time: Callable[[], None] = lambda: None
+    is_open: bool = False  # to the user's constraints
 
     def __post_init__(self) -> None:
         if self.stock not in ("steps", "daily"):
@@ -56,12 +63,14 @@ class Shipping:
 
     def __init__(self, instance: Instance, build: Build) -> None:
         self.instance, self.build, self.near = instance, build, build.near
-        self.model = cp_model.CpModel()
-        self.scale, whole = whole_scale(instance)
-        self.exact = whole and build.near is None
+        self.model, self.grid = NamedModel(), grid_of(instance, full_cargoes=True)
+        if build.is_open and not self.grid.whole:
+            self.grid = fine_grid(instance)  # so that the stock is true
+        self.restrictions = [ROUNDED] * (not self.grid.whole)
         self.terminals = {
-            t.port: Terminal(self.model, instance, t, self.scale) for t in instance.tanks
+            t.port: Terminal(self.model, instance, t, self.grid) for t in instance.tanks
         }
+        self._between: dict[tuple[str, int, int], list[tuple[str, Any]]] = {}
         self.costs: list[Any] = []
         self.quantities = {
             vessel.name: {
@@ -73,7 +82,13 @@ class Shipping:
         }
 
     def volume(self, vessel: Vessel, port: str) -> int:
-        return round(self.scale * self.quantities[vessel.name][port])
+        """Off the grid, loads round down and discharges up, so that nothing gathers on board."""
+        steps = self.grid.scale * self.quantities[vessel.name][port]
+        return floor(steps + 0.01) if self.terminals[port].tank.supplies else ceil(steps - 0.01)
+
+    def possible(self, vessel: Vessel, port: str) -> Iterator[tuple[Any, Any]]:
+        """The start of each call that the ship might make at a terminal, and whether it does."""
+        raise NotImplementedError
 
     def ports(self, vessel: Vessel, loading: bool) -> list[str]:
         return [
@@ -85,7 +100,7 @@ class Shipping:
         for terminal in self.terminals.values():
             self.build.keep_time()
             self.costs.append(terminal.close(self.build.complementarity, daily))
-        self.objective = cpsat.Objective(self.model, self.costs)
+        self.objective = cpsat.Objective(self.model, self.costs, self.grid.whole)
         self.small = (
             sum(len(terminal.cargoes) for terminal in self.terminals.values()) <= FEW_CARGOES
         )
@@ -94,10 +109,54 @@ class Shipping:
             "expand_reservoir_constraints": False
         }
 
-    def call(self, vessel: Vessel, port: str, day: int) -> Call:
-        return Call(
-            vessel.name, port, day, self.quantities[vessel.name][port], self.instance.products[0]
+    def plan(self, value: cpsat.Value) -> Plan:
+        product, scale = self.instance.products[0], self.grid.scale
+        return Plan(
+            Call(vessel.name, port, value(start), self.volume(vessel, port) / scale, product)
+            for vessel in self.instance.vessels
+            for port in self.quantities[vessel.name]
+            for start, chosen in self.possible(vessel, port)
+            if value(chosen)
         )
+
+    def hint(self, plan: Plan) -> cpsat.Hint:
+        raise NotImplementedError
+
+    def opened(self, scaling: Scaling) -> OpenModel:
+        return OpenModel(self, self, scaling, guess=partial(greedy_plan, self.instance))
+
+    def calls_on(self, port: str, day: int) -> list[tuple[str, Any]]:
+        return self._calls_between(port, day, day)
+
+    def moved_on(self, tank: Tank, day: int) -> Any:
+        return self._moved_between(tank.port, day, day)
+
+    def relieved_by(self, tank: Tank, day: int) -> Any:
+        lost = self.terminals[tank.port].lost[day] * (1 / self.grid.scale)
+        return self._moved_between(tank.port, 0, day) + lost
+
+    def _moved_between(self, port: str, first: int, last: int) -> Any:
+        calls = self._calls_between(port, first, last)
+        quantities = [self.quantities[name][port] for name, _ in calls]
+        return cp_model.LinearExpr.weighted_sum([within for _, within in calls], quantities)
+
+    def _calls_between(self, port: str, first: int, last: int) -> list[tuple[str, Any]]:
+        """Each call that may fall on these days: its ship, and a Boolean for whether it does."""
+        if (port, first, last) in self._between:
+            return self._between[port, first, last]
+        model, days = self.model, cp_model.Domain(first, last)
+        calls = self._between[port, first, last] = []
+        for vessel in self.instance.vessels:
+            for number, (start, chosen) in enumerate(self.possible(vessel, port)):
+                if start.domain.min() <= last:
+                    name = f"within[{vessel.name},{port},{number},{first},{last}]"
+                    calls.append((vessel.name, within := model.new_bool_var(name)))
+                    inside = model.add_linear_expression_in_domain(start, days)
+                    outside = model.add_linear_expression_in_domain(start, days.complement())
+                    inside.with_name(name).only_enforce_if(within)
+                    outside.with_name(name).only_enforce_if([~within, chosen])
+                    model.add_implication(within, chosen).with_name(name)
+        return calls
 
 
 def calls_by(plan: Plan, field: str) -> dict[str, list[Call]]:

@@ -13,6 +13,7 @@ import numpy as np
 from mirp.core.instance import Instance
 from mirp.core.pressure import pressure_of
 from mirp.core.records import Tank
+from mirp.solvers.cpsat_grid import Grid
 
 
 class Cargo(NamedTuple):
@@ -25,12 +26,13 @@ class Cargo(NamedTuple):
 
 
 class Terminal:
-    def __init__(self, model: Any, instance: Instance, tank: Tank, scale: float) -> None:
-        self.model, self.instance, self.tank, self.scale = model, instance, tank, scale
+    def __init__(self, model: Any, instance: Instance, tank: Tank, grid: Grid) -> None:
+        self.model, self.instance, self.tank, self.grid = model, instance, tank, grid
         self.horizon, self.cargoes = instance.horizon, list[Cargo]()
         level, span = pressure_of(instance, tank)
-        self.span = round(scale * span[0])
-        self.pressure: list[int] = np.round(scale * level).astype(int).tolist()
+        # The most and the least that is moved or lost by each day.
+        self.pressure: list[int] = grid.most(level)
+        self.due: list[int] = grid.least(level - span)
         self.lost: list[Any] = []  # up to and including each day
         self.moved_by: list[Any] = []  # likewise, where stock is kept by day
 
@@ -40,34 +42,37 @@ class Terminal:
 
     def close(self, complementarity: bool, daily: bool) -> Any:
         """Adds the terminal's rules once its cargoes are known, and returns its cost."""
-        model, tank = self.model, self.tank
-        most = [0 if tank.breach == "hard" else max(0, p - self.span) for p in self.pressure]
-        self.lost = [model.new_int_var(0, limit, "") for limit in most]
-        self.total = model.new_int_var(0, max(0, self.pressure[-1]), "")
+        model, tank, port = self.model, self.tank, self.tank.port
+        most = [0 if tank.breach == "hard" else max(0, due) for due in self.due]
+        self.lost = [model.new_int_var(0, x, f"lost[{port},{day}]") for day, x in enumerate(most)]
+        self.total = model.new_int_var(0, max(0, self.pressure[-1]), f"total[{port}]")
+        model.rule("total", port)
         model.add(self.total == sum(cargo.moved for cargo in self.cargoes))
-        model.add_linear_constraint(
-            self.total + self.lost[-1], self.pressure[-1] - self.span, self.pressure[-1]
-        )
+        model.add_linear_constraint(self.total + self.lost[-1], self.due[-1], self.pressure[-1])
         price = self.instance.penalties(tank)
         # Where the price rises, a loss could otherwise be taken before the tank is at its limit.
         losing = dict(self.mark_losses(most, complementarity or bool((np.diff(price) > 0).any())))
+        model.rule("stock", port)
         (self.keep_limits_by_day if daily else self.keep_limits)(losing)
         self.share_berths()
-        weights = (price - np.append(price[1:], 0)) / self.scale
+        weights = (price - np.append(price[1:], 0)) / self.grid.scale
         cost = sum(float(w) * lost for w, lost in zip(weights, self.lost, strict=True) if w)
         if tank.contract and tank.contract_penalty:
-            short = model.new_int_var(0, round(self.scale * tank.contract), "")
-            model.add_max_equality(short, [0, round(self.scale * tank.contract) - self.total])
-            cost += tank.contract_penalty / self.scale * short
+            model.rule("contract", port)
+            contract = self.grid.nearest(tank.contract)
+            short = model.new_int_var(0, contract, f"short[{port}]")
+            model.add_max_equality(short, [0, contract - self.total])
+            cost += tank.contract_penalty / self.grid.scale * short
         return cost
 
     def mark_losses(self, most: list[int], complementarity: bool) -> Iterator[tuple[int, Any]]:
         """Losses only add up (18). With (21) and (22), each day of loss is marked."""
         for day, (before, lost) in enumerate(zip([0, *self.lost], self.lost, strict=False)):
             if most[day]:
+                self.model.rule("losses", self.tank.port, day)
                 self.model.add(lost >= before)
             if most[day] and complementarity:
-                losing = self.model.new_bool_var("")
+                losing = self.model.new_bool_var(f"losing[{self.tank.port},{day}]")
                 self.model.add(lost == before).only_enforce_if(~losing)
                 self.model.add(lost > before).only_enforce_if(losing)
                 yield day, losing
@@ -85,26 +90,23 @@ class Terminal:
             top - pressure + lost for pressure, lost in zip(self.pressure, self.lost, strict=True)
         ]
         volumes = [cargo.volume for cargo in self.cargoes]
-        model.add_cumulative(
-            steps + days + at_limit, volumes + unavailable + [self.span] * len(losing), top
-        )
+        spans = [self.pressure[day] - self.due[day] for day in losing]
+        model.add_cumulative(steps + days + at_limit, volumes + unavailable + spans, top)
         self.keep_pace(model, self.lost)
 
     def keep_pace(self, model: Any, lost: list[Any]) -> None:
         """By each day enough is moved that no more than `lost` is lost. With a constant, this is (43), (45)."""
         if self.moved_by:
-            for moved, pressure, most in zip(self.moved_by, self.pressure, lost, strict=True):
-                model.add(moved + most >= pressure - self.span)
+            for moved, least, most in zip(self.moved_by, self.due, lost, strict=True):
+                model.add(moved + most >= least)
             return
         # Demands must not be negative, so both sides are lifted.
-        lift = self.span - min(0, self.pressure[0]) + (lost[0] if isinstance(lost[0], int) else 0)
+        lift = max(0, -self.due[0]) + (lost[0] if isinstance(lost[0], int) else 0)
         to_come = [
             self._lasting(cargo, cargo.start - self.horizon, model) for cargo in self.cargoes
         ]
         days = [model.new_fixed_size_interval_var(day, 1, "") for day in range(self.horizon)]
-        due = [
-            lift + pressure - self.span - x for pressure, x in zip(self.pressure, lost, strict=True)
-        ]
+        due = [lift + least - x for least, x in zip(self.due, lost, strict=True)]
         # With `total` as the capacity, CP-SAT 9.15 cuts off plans and proves false optima.
         # So the capacity is constant, and one more interval takes up what is never moved.
         top = self.total.domain.max()
@@ -116,35 +118,36 @@ class Terminal:
 
     def keep_limits_by_day(self, losing: dict[int, Any]) -> None:
         """The same rules with a Boolean for each cargo and day."""
-        model = self.model
+        model, port = self.model, self.tank.port
         moved: list[list[Any]] = [[] for _ in range(self.horizon)]
-        for cargo in self.cargoes:
+        for number, cargo in enumerate(self.cargoes):
             days = range(cargo.start.domain.min(), min(cargo.start.domain.max() + 1, self.horizon))
-            on = {day: model.new_bool_var("") for day in days}
+            on = {day: model.new_bool_var(f"on[{port},{number},{day}]") for day in days}
             model.add_exactly_one([~cargo.present, *on.values()])
             for day, chosen in on.items():
                 model.add(cargo.start == day).only_enforce_if(chosen)
                 if isinstance(cargo.volume, int):
                     moved[day].append(cargo.volume * chosen)
                 else:
-                    moved[day].append(part := model.new_int_var(0, cargo.volume.domain.max(), ""))
+                    name = f"part[{port},{number},{day}]"
+                    moved[day].append(part := model.new_int_var(0, cargo.volume.domain.max(), name))
                     model.add(part == cargo.volume).only_enforce_if(chosen)
                     model.add(part == 0).only_enforce_if(~chosen)
         so_far: Any = 0
         for day, pressure in enumerate(self.pressure):
             if moved[day]:
-                so_far, before = model.new_int_var(0, max(0, pressure), ""), so_far
+                before = so_far
+                so_far = model.new_int_var(0, max(0, pressure), f"moved_by[{port},{day}]")
                 model.add(so_far == before + sum(moved[day]))
             self.moved_by.append(so_far)
-            model.add_linear_constraint(so_far + self.lost[day], pressure - self.span, pressure)
+            model.add_linear_constraint(so_far + self.lost[day], self.due[day], pressure)
             if day in losing:
-                model.add(so_far + self.lost[day] == pressure - self.span).only_enforce_if(
-                    losing[day]
-                )
+                model.add(so_far + self.lost[day] == self.due[day]).only_enforce_if(losing[day])
 
     def share_berths(self) -> None:
         """Calls need a berth (6), (30), and keep their distance (5)."""
         port = self.instance.port[self.tank.port]
+        self.model.rule("berths", port.name)
         new = self.model.new_optional_fixed_size_interval_var
         calls = [
             new(cargo.start, max(1, port.min_gap), cargo.present, "") for cargo in self.cargoes

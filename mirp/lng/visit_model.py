@@ -12,14 +12,17 @@ from mirp.lng.lng_search import LngSearch
 from mirp.lng.shipping import Build, Shipping, calls_by
 from mirp.lng.terminals import Cargo
 from mirp.solvers import cpsat
+from mirp.solvers.formulation import Formulation
 from mirp.solvers.machine import require_memory
 from mirp.solvers.run import Run
+from mirp.solvers.scaling import Scaling
 
 BYTES_A_CHOICE = 300_000
 BYTES_A_DAILY_CHOICE = 10_000
 
 
 class Visit(NamedTuple):
+    label: str  # the ship and the visit's number
     start: Any
     present: Any
     at: dict[str, Any]
@@ -37,6 +40,10 @@ def solve(
     LngSearch(VisitModel, run, Build(complementarity, stock), construct).solve(neighbourhoods)
 
 
+def formulate(instance: Instance, scaling: Scaling, *, stock: str = "steps") -> Formulation:
+    return VisitModel(instance, Build(stock=stock, is_open=True)).opened(scaling)
+
+
 class VisitModel(Shipping):
     def __init__(self, instance: Instance, build: Build) -> None:
         super().__init__(instance, build)
@@ -51,7 +58,8 @@ class VisitModel(Shipping):
         for vessel in instance.vessels:
             build.keep_time()
             ranges = self.ranges(vessel, earliest[vessel.name], routes[vessel.name])
-            visits = self.visits[vessel.name] = [self.add_visit(vessel, *each) for each in ranges]
+            visits = [self.add_visit(vessel, i, *each) for i, each in enumerate(ranges)]
+            self.visits[vessel.name] = visits
             self.begin_and_end(vessel, visits)
             for before, after in zip(visits, visits[1:], strict=False):
                 self.sail_between(vessel, before, after)
@@ -100,22 +108,29 @@ class VisitModel(Shipping):
                     continue
                 return
 
-    def add_visit(self, vessel: Vessel, earliest: dict[str, int], last: int, fixed: bool) -> Visit:
+    def add_visit(
+        self, vessel: Vessel, number: int, earliest: dict[str, int], last: int, fixed: bool
+    ) -> Visit:
         """A visit that is present takes place at exactly one terminal. (25)-(27)"""
-        model, first = self.model, min(earliest.values())
-        start, present = model.new_int_var(first, last, ""), model.new_int_var(fixed, 1, "")
-        at = {port: model.new_bool_var("") if len(earliest) > 1 else present for port in earliest}
+        model, first, label = self.model, min(earliest.values()), f"{vessel.name},{number}"
+        start = model.new_int_var(first, last, f"start[{label}]")
+        present = model.new_int_var(fixed, 1, f"present[{label}]")
+        at = dict.fromkeys(earliest, present)
+        if len(earliest) > 1:
+            at = {port: model.new_bool_var(f"at[{label},{port}]") for port in earliest}
+        model.rule("one_terminal", label)
         model.add_exactly_one([~present, *at.values()])
         model.add(start == first).only_enforce_if(~present)
         for port, chosen in at.items():
             model.add(start >= earliest[port]).only_enforce_if(chosen)
             volume = self.volume(vessel, port)
             self.terminals[port].cargoes.append(Cargo(start, chosen, volume, volume * chosen))
-        return Visit(start, present, at)
+        return Visit(label, start, present, at)
 
     def sail_between(self, vessel: Vessel, before: Visit, after: Visit) -> None:
         """A visit needs the one before it (28) and, only if present, the time to sail (29), (32)."""
         model = self.model
+        model.rule("travel", after.label)
         model.add_implication(after.present, before.present)
         for origin, left in before.at.items():
             for port, reached in after.at.items():
@@ -124,15 +139,18 @@ class VisitModel(Shipping):
                     model.add_bool_or([~left, ~reached])
                     continue
                 model.add(after.start >= before.start + way[0]).only_enforce_if([left, reached])
-                if way[1]:
-                    self.costs.append(
-                        way[1] * (reached if len(before.at) == 1 else self._both(left, reached))
-                    )
+                if way[1] and len(before.at) == 1:
+                    self.costs.append(way[1] * reached)
+                elif way[1]:
+                    sails = model.new_bool_var(f"sails[{after.label},{origin},{port}]")
+                    model.add_min_equality(sails, [left, reached])
+                    self.costs.append(way[1] * sails)
 
     def begin_and_end(self, vessel: Vessel, visits: list[Visit]) -> None:
         instance, model = self.instance, self.model
         for port, chosen in visits[0].at.items() if visits else ():
             self.costs.append((entry(instance, vessel, port) or (0, 0))[1] * chosen)
+        model.rule("first_and_last", vessel.name)
         if is_obliged(instance, vessel):
             model.add_bool_or([visit.present for visit in visits[:1]])
         if vessel.ends_empty:
@@ -141,28 +159,18 @@ class VisitModel(Shipping):
                     [~visits[load].present, *(v.present for v in visits[load + 1 : load + 2])]
                 )
         if visits and (instance.attempt_cost or instance.early_finish_reward):
-            days = [model.new_int_var(0, instance.horizon, "") for _ in visits]
+            days = [model.new_int_var(0, instance.horizon, f"day[{v.label}]") for v in visits]
             for day, visit in zip(days, visits, strict=True):
                 model.add(day == visit.start - visit.start.domain.min() * (1 - visit.present))
-            model.add_max_equality(last := model.new_int_var(0, instance.horizon, ""), days)
+            last = model.new_int_var(0, instance.horizon, f"last_day[{vessel.name}]")
+            model.add_max_equality(last, days)
             self.costs.append(instance.attempt_cost * sum(days))
             self.costs.append(
                 instance.early_finish_reward * (last - (instance.horizon - 1) * visits[0].present)
             )
 
-    def _both(self, first: Any, second: Any) -> Any:
-        both = self.model.new_bool_var("")
-        self.model.add_min_equality(both, [first, second])
-        return both
-
-    def plan(self, value: cpsat.Value) -> Plan:
-        return Plan(
-            self.call(vessel, port, value(visit.start))
-            for vessel in self.instance.vessels
-            for visit in self.visits[vessel.name]
-            for port, chosen in visit.at.items()
-            if value(chosen)
-        )
+    def possible(self, vessel: Vessel, port: str) -> Iterator[tuple[Any, Any]]:
+        return ((v.start, v.at[port]) for v in self.visits[vessel.name] if port in v.at)
 
     def hint(self, plan: Plan) -> cpsat.Hint:
         routes = calls_by(plan, "vessel")

@@ -16,7 +16,7 @@ from mirp.solvers.run import Run
 
 MODELS = {"visit": VisitModel, "cargo": CargoModel}
 FACTORS = (0.9, 0.95, 0.97, 0.99)
-FINEST_FACTOR, LARGE_OBJECTIVE = 0.999, 10_000
+FINEST_FACTOR, LARGE_LOSS = 0.999, 4000  # in scaled units: some 25 cargoes of an LNG ship
 STOPPING = {
     "4x-1sol": (4, True),
     "32x": (32, False),
@@ -45,7 +45,8 @@ def solve(
     if run.best.plan is None:
         return
     search = VolumeSearch(solver, *STOPPING[stopping])
-    factors = (*FACTORS, FINEST_FACTOR) if run.best.cost > LARGE_OBJECTIVE else FACTORS
+    large = sum(search.previous.values()) > LARGE_LOSS * solver.whole.grid.scale
+    factors = (*FACTORS, FINEST_FACTOR) if large else FACTORS
     search.tighten(list(search.previous), factors, phase=1)
     losses = search.losses()
     for port in sorted(losses, key=lambda port: -losses[port]):
@@ -109,6 +110,9 @@ class VolumeSearch:
         """Phase 3: search on within the last bounds that held a better plan."""
         if self.solver.whole.small:
             self._search_whole(self.run, self.previous)
+            # A cheaper plan may lose more at some terminal, so spare time goes to the whole model.
+            if not self.run.over:
+                self.solver.solve(neighbourhoods=False)
         else:
             self.solver.improve(self.run, self.run.iterations, self.bounds(self.previous))
 
@@ -121,7 +125,7 @@ class VolumeSearch:
         assert self.run.best.plan
         stocks = check(self.run.instance, self.run.best.plan).stocks
         lost = (stocks["shortage"] + stocks["excess"]).groupby(stocks["port"], sort=False).sum()
-        return {port: round(self.solver.whole.scale * amount) for port, amount in lost.items()}
+        return {port: max(0, self.solver.whole.grid.least(amount)) for port, amount in lost.items()}
 
     def bounds(self, most: Losses) -> Restriction:
         """The volume bounds (43) and (45), and (52) turned to demand a better cost."""

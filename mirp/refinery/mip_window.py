@@ -32,7 +32,7 @@ def search(run: Run, pinned: Sequence[Call], pin_quantities: bool) -> None:
 def _replan(run: Run, slot: voyage_slots.Slot) -> None:
     """The ship loads on its first day or not at all, since each day of loading has its own stowage."""
     ship = slot.vessel
-    if ship.start_day >= slot.back_by:
+    if ship.start_day >= min(slot.back_by, run.instance.last_day(ship) + 1):
         return
     model = mip_method.ArcFlow(
         _confined(run.instance, slot), free=[ship.name], background=slot.kept

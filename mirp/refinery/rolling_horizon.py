@@ -25,11 +25,15 @@ def solve_cp(
     instance: Instance, run: Run, *, window: int = 35, fix_quantities: bool = True
 ) -> None:
     from mirp.refinery.cp_voyage import search
-    from mirp.refinery.voyage_model import VoyageModel
+    from mirp.refinery.voyage_model import VoyageModel, voyage_grid
+
+    grid = voyage_grid(instance)  # one for all windows, so that what is fixed stays on it
 
     def step(part: Run, pinned: list[Call], fixed: bool) -> None:
         search(
-            VoyageModel(part.instance, part.keep_time, pinned=pinned, pin_quantities=fixed),
+            VoyageModel(
+                part.instance, part.keep_time, pinned=pinned, pin_quantities=fixed, grid=grid
+            ),
             part,
             pinned,
         )
@@ -46,6 +50,8 @@ def _roll(instance: Instance, run: Run, step: Step, window: int, fix_quantities:
     def pass_on(kind: str, found: Any) -> None:
         if kind == "plan":
             run.offer(found, may_break_rules=True)
+        elif kind == "refusal":
+            run.refuse(found)
 
     while not run.over:
         pace = max(window / 4, (horizon - window) / max(1, len(log)))
@@ -60,10 +66,15 @@ def _roll(instance: Instance, run: Run, step: Step, window: int, fix_quantities:
         except OutOfTime:
             run.keep_time()
         plan = part.best.plan or plan
-        log.append({"horizon": horizon, "cost": part.best.cost if part.best.plan else None})
+        cost = run.in_currency(part.best.cost) if part.best.plan else None
+        log.append({"horizon": horizon, "cost": cost})
         run.detail(iterations=log)
         if horizon == instance.horizon:
-            return
+            if run.best.plan is not None or not pinned:
+                return
+            run.note("The fixed voyages left no plan, so the whole horizon was planned afresh.")
+            plan, pinned = Plan(), []
+            continue
         voyages = voyages_of(instance, plan)
         fixed = {vessel.name: voyages[vessel.name][: len(log)] for vessel in instance.vessels}
         pinned = [call for own in fixed.values() for voyage in own for call in voyage]

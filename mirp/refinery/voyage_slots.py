@@ -45,6 +45,8 @@ def improve(run: Run, pinned: Sequence[Call], replan: Callable[[Run, Slot], None
                 or (run.iterations and number == NEIGHBOURHOODS_WITH_AN_ITERATION_LIMIT)
             ):
                 return
+            if min(first.values()) >= instance.horizon:
+                return
             if min(reached.values()) >= instance.horizon:
                 reached = dict(first)
             vessel, before = min(reached, key=reached.__getitem__), run.best.cost
@@ -66,16 +68,23 @@ def improve(run: Run, pinned: Sequence[Call], replan: Callable[[Run, Slot], None
 def _slot(run: Run, vessel: Vessel, day: int, random: np.random.Generator) -> Slot:
     """From a day on, the ship's next voyage is free. It may call at its own ports, and at a few that run short."""
     instance, plan = run.instance, run.best.plan or Plan()
-    coming = [calls for calls in voyages_of(instance, plan)[vessel.name] if calls[0].day >= day]
-    length = round(random.uniform(*LEGS_IN_A_SLOT) * np.mean([leg.days for leg in instance.legs]))
+    voyages = voyages_of(instance, plan)[vessel.name]
+    idle = [call for calls in voyages if not any(c.quantity for c in calls) for call in calls]
+    voyages = [calls for calls in voyages if calls[0] not in idle]
+    day = max([day, *(day_back(instance, calls) for calls in voyages if calls[0].day < day)])
+    coming = [calls for calls in voyages if calls[0].day >= day]
+    length = round(
+        random.uniform(*LEGS_IN_A_SLOT) * np.mean([x.days for x in instance.legs] or [1])
+    )
     freed = coming.pop(0) if coming and coming[0][0].day < day + length / 2 else []
     work = instance.terms(vessel, vessel.start_port).operating_days - 1
     end = max(day + length, day_back(instance, freed) if freed else 0)
     end = min([end, instance.horizon, *(calls[0].day - work for calls in coming)])
     stocks = check(instance, plan).stocks
-    soon = stocks[stocks["day"].between(day, end + length) & (stocks["port"] != vessel.start_port)]
+    soon = stocks[stocks["day"].between(min(day, instance.horizon - 1), end + length)]
     odds = soon.groupby("port")["shortage"].sum() + 1
     drawn = random.choice(odds.index, len(odds), replace=False, p=odds / odds.sum()).tolist()
+    drawn.remove(vessel.start_port)
     ports = {call.port for call in freed} - {vessel.start_port}
     ports |= set(
         [port for port in drawn if port not in ports][: max(1, PORTS_IN_A_SLOT - len(ports))]
@@ -84,5 +93,5 @@ def _slot(run: Run, vessel: Vessel, day: int, random: np.random.Generator) -> Sl
         replace(vessel, start_day=day, hire=0),
         end,
         ports,
-        [call for call in plan.rows if call not in freed],
+        [call for call in plan.rows if call not in freed and call not in idle],
     )

@@ -1,8 +1,8 @@
-"""What every CP model shares: whole numbers, the memory guard, hints, and the solver itself."""
+"""What every CP model shares: the objective, hints, and the solver itself."""
 
 import threading
 from collections.abc import Callable, Iterable
-from math import floor, inf
+from math import floor, inf, log10
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +10,7 @@ from ortools.sat.python import cp_model
 
 from mirp.core.errors import InputError
 from mirp.core.plan import Plan
+from mirp.solvers.cpsat_linear import LARGEST_SUM
 from mirp.solvers.run import Run
 
 Value = Callable[[Any], int]
@@ -23,18 +24,20 @@ QUICK_PRESOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolv
 class Objective:
     """Minimises a sum of costs in whole numbers. Prices are rounded down, so bounds stay valid."""
 
-    def __init__(self, model: Any, costs: list[Any]) -> None:
-        flat = cp_model.FlatFloatExpr(cp_model.LinearExpr.sum(costs) + 0.5)
-        prices, self.offset = np.array(flat.coeffs), flat.offset - 0.5
-        largest = 1 + sum(abs(c) * v.domain.max() for c, v in zip(prices, flat.vars, strict=True))
-        self.unit = 1.0
-        while (
-            np.abs(prices * self.unit - np.round(prices * self.unit)).sum() > 1e-9
-            and largest * self.unit < 1e14
-        ):
+    def __init__(self, model: Any, costs: list[Any], whole: bool = True) -> None:
+        """Rounded quantities, which are not `whole`, have small steps and so need more digits."""
+        self.exact = cp_model.LinearExpr.sum(costs)
+        flat = cp_model.FlatFloatExpr(self.exact)
+        prices, self.offset = np.array(flat.coeffs), flat.offset
+        sizes = [max(v.domain.max(), -v.domain.min()) for v in flat.vars]
+        largest = 1 + np.abs(prices) @ np.array(sizes, float)
+        self.unit = min(1.0, 10.0 ** floor(log10(LARGEST_SUM / largest)))
+        while np.abs(
+            prices * self.unit - np.round(prices * self.unit)
+        ).sum() > 1e-9 and largest * self.unit < LARGEST_SUM / (1000 if whole else 10):
             self.unit *= 10
-        whole = np.floor(prices * self.unit + 1e-9).astype(np.int64).tolist()
-        self.expression = cp_model.LinearExpr.weighted_sum(flat.vars, whole)
+        weights = np.floor(prices * self.unit + 1e-9).astype(np.int64).tolist()
+        self.expression = cp_model.LinearExpr.weighted_sum(flat.vars, weights)
         model.minimize(self.expression)
 
     def cost(self, value: float) -> float:
@@ -53,8 +56,8 @@ class Model(Protocol):
     model: Any
     objective: Objective
     parameters: dict[str, Any]
-    exact: bool
-    """Whether every plan of the instance has a solution that costs no more."""
+    restrictions: list[str]
+    """Why a plan of the instance may have no solution that costs as little."""
 
     def plan(self, value: Value) -> Plan: ...
 
@@ -63,6 +66,12 @@ class Model(Protocol):
 
 def size(model: Any) -> dict[str, int]:
     return {"variables": len(model.proto.variables), "constraints": len(model.proto.constraints)}
+
+
+def describe(built: Model, run: Run) -> None:
+    run.detail(**size(built.model))
+    if reasons := "; ".join(built.restrictions):
+        run.note(f"The model is a restriction, so it proves no bound: {reasons}.")
 
 
 def set_hint(built: Model, plan: Plan, run: Run) -> None:
@@ -85,12 +94,13 @@ def set_hint(built: Model, plan: Plan, run: Run) -> None:
 
 def search(built: Model, run: Run, model: Any = None, **parameters: Any) -> Outcome:
     """Offers the run each solution. A `model` of its own is a restricted one, which proves nothing."""
-    proves = built.exact and model is None
+    proves = not built.restrictions and model is None
     solver = _solver(run, built.parameters | parameters)
 
     class Offer(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            run.offer(built.plan(self.value), may_break_rules=not built.exact)
+            objective = self.float_value(built.objective.exact) if run.own_objective else None
+            run.offer(built.plan(self.value), objective=objective)
 
     if proves:
         solver.best_bound_callback = lambda bound: run.prove(built.objective.cost(bound))
@@ -101,6 +111,8 @@ def search(built: Model, run: Run, model: Any = None, **parameters: Any) -> Outc
         )
     if status == cp_model.INFEASIBLE and proves:
         run.prove(inf)
+    elif status == cp_model.INFEASIBLE and model is None and run.best.plan is None:
+        run.note("The restricted model has no solution. The method mip may still find a plan.")
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Outcome(None, status == cp_model.INFEASIBLE)
     bound = built.objective.cost(solver.best_objective_bound)

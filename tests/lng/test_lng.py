@@ -74,9 +74,10 @@ def test_volume_search_runs_its_phases(model, stopping):
         stopping=stopping,
     )
     log = result.details["subproblems"]
-    assert mirp.solve(instance, "mip").cost <= result.cost < idle
+    optimum = mirp.solve(instance, "mip").cost
+    assert optimum <= result.cost < idle
     assert log[0] == {"phase": 1, "factor": 0.9, "improved": True}
-    assert result.bound is None or result.cost == 0
+    assert result.bound is None or result.bound <= optimum + 1e-6
 
 
 @given(st.integers(0, 10_000), st.lists(st.integers(0, 60), min_size=3, max_size=3))
@@ -89,7 +90,7 @@ def test_theorem_1_the_volume_bound_caps_every_loss(seed, caps):
     built.model.maximize(
         sum(int(random.integers(1, 9)) * t.lost[-1] for t in built.terminals.values())
     )
-    built.exact, run = False, Run(instance, iterations=10_000)
+    built.restrictions, run = ["another objective"], Run(instance, iterations=10_000)
     if (solution := cpsat.search(built, run).solution) is not None:
         stocks = mirp.check(instance, built.plan(lambda variable: solution[variable.index])).stocks
         lost = (stocks["shortage"] + stocks["excess"]).groupby(stocks["port"], sort=False).sum()
