@@ -3,6 +3,9 @@
 CP-SAT has no cumulative step function. A step that stays up is an interval that runs past the
 horizon, so a stock's two limits become two `cumulative` constraints. Stock is
 seen as pressure; see `mirp.core.pressure`.
+
+CP-SAT 9.15 takes an interval that fills a whole capacity for the end of the schedule, and then
+proves what is false if another has no demand. So each capacity has a spare unit that is always taken.
 """
 
 from collections.abc import Iterator
@@ -87,11 +90,12 @@ class Terminal:
             for day, lit in losing.items()
         ]
         unavailable = [
-            top - pressure + lost for pressure, lost in zip(self.pressure, self.lost, strict=True)
+            1 + top - pressure + lost
+            for pressure, lost in zip(self.pressure, self.lost, strict=True)
         ]
         volumes = [cargo.volume for cargo in self.cargoes]
         spans = [self.pressure[day] - self.due[day] for day in losing]
-        model.add_cumulative(steps + days + at_limit, volumes + unavailable + spans, top)
+        model.add_cumulative(steps + days + at_limit, volumes + unavailable + spans, 1 + top)
         self.keep_pace(model, self.lost)
 
     def keep_pace(self, model: Any, lost: list[Any]) -> None:
@@ -101,7 +105,7 @@ class Terminal:
                 model.add(moved + most >= least)
             return
         # Demands must not be negative, so both sides are lifted.
-        lift = max(0, -self.due[0]) + (lost[0] if isinstance(lost[0], int) else 0)
+        lift = max(1, -self.due[0]) + (lost[0] if isinstance(lost[0], int) else 0)
         to_come = [
             self._lasting(cargo, cargo.start - self.horizon, model) for cargo in self.cargoes
         ]
@@ -113,7 +117,7 @@ class Terminal:
         always = model.new_fixed_size_interval_var(0, self.horizon, "")
         volumes = [cargo.volume for cargo in self.cargoes]
         model.add_cumulative(
-            [*to_come, *days, always], [*volumes, *due, top - self.total], top + lift
+            [*to_come, *days, always], [*volumes, *due, 1 + top - self.total], 1 + top + lift
         )
 
     def keep_limits_by_day(self, losing: dict[int, Any]) -> None:

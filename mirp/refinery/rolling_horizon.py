@@ -60,7 +60,7 @@ def _roll(instance: Instance, run: Run, step: Step, window: int, fix_quantities:
             run.remaining / (1 + ceil((instance.horizon - horizon) / pace)),
         )
         part.offer(plan, may_break_rules=True)
-        part.listener = pass_on
+        part.listener, part.refusals = pass_on, []
         try:
             step(part, pinned, fix_quantities)
         except OutOfTime:

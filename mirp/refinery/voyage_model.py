@@ -107,6 +107,8 @@ class VoyageModel:
         costs = self.costs + self.stocks.close()
         self.objective = cpsat.Objective(self.model, costs, self.grid.whole)
         self.parameters = cpsat.QUICK_PRESOLVE if len(self.model.proto.variables) > 20_000 else {}
+        if self.grid.scale > 10:
+            self.parameters = self.parameters | cpsat.SMALL_STEPS
 
     def _restrictions(self, is_part: bool) -> list[str]:
         instance = self.instance

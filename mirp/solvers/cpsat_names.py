@@ -30,11 +30,12 @@ class NamedModel(cp_model.CpModel):
         self._rules.clear()
 
     def families(self) -> Counter[tuple[str, str]]:
-        return Counter(
-            (kind, family_of(part.name) or "own")
-            for kind in ("variables", "constraints")
-            for part in getattr(self.proto, kind)
-        )
+        # CP-SAT makes a nameless variable of a constant.
+        names = [
+            ("variables", v.name) for v in self.proto.variables if v.name or len({*v.domain}) > 1
+        ]
+        names += [("constraints", constraint.name) for constraint in self.proto.constraints]
+        return Counter((kind, family_of(name) or "own") for kind, name in names)
 
 
 class OpenedModel(NamedModel):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import full_cargo_case
+from cases import full_cargo_case, shuttle
 from hypothesis import given
 from hypothesis import strategies as st
 from ortools.sat.python import cp_model
@@ -50,6 +50,34 @@ def test_the_proved_optimum_does_not_depend_on_the_order_of_search(seed):
     solver.parameters.random_seed, solver.parameters.permute_variable_randomly = seed, True
     assert solver.solve(built.model) == cp_model.OPTIMAL
     assert built.objective.cost(solver.objective_value) == mirp.solve(instance, "mip").cost
+
+
+def one_cargo(cargo, demand, **vessel):
+    """The plant holds exactly one cargo, and makes no more."""
+    return shuttle(
+        horizon=7,
+        tanks_0={"initial": cargo, "rate": 0, "full_cargo": True},
+        tanks_1={"initial": 0, "breach": "lost", "penalty": 9, "full_cargo": True} | demand,
+        vessels_0={"capacity": cargo} | vessel,
+    )
+
+
+@pytest.mark.parametrize("method", ["cp-cargo", "cp-visit"])
+@pytest.mark.parametrize("demand", [{}, {"max_quantity": 1}, {"capacity": 0}])
+def test_an_interval_that_fills_a_tank_gives_no_false_proof(method, demand):
+    instance = one_cargo(50, demand, must_call=True)
+    result = mirp.solve(instance, method, construct=False, workers=1, iterations=1000)
+    assert (result.status, result.cost) == ("optimal", mirp.solve(instance, "mip").cost)
+
+
+@pytest.mark.parametrize("method", ["cp-cargo", "cp-visit", "volume-search"])
+@pytest.mark.parametrize("boil_off", [0, np.e])
+def test_without_a_common_step_the_best_plan_is_found_but_not_proved(method, boil_off):
+    instance = one_cargo(10 * np.pi, {"rate": 50**0.5}, boil_off=boil_off)
+    result = mirp.solve(instance, method, construct=False, workers=1, iterations=1000)
+    assert (len(result.plan.rows), result.bound) == (2, None)
+    assert result.cost == pytest.approx(mirp.solve(instance, "mip").cost)
+    assert "no common step" in result.notes[0]
 
 
 @pytest.mark.parametrize("model", [VisitModel, CargoModel])

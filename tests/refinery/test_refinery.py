@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import mirp
+from mirp import Instance, Leg, Outage, Port, Tank, Vessel
+from mirp.core.units import rescaled
 from mirp.refinery import mip_window, refinery_generator, voyage_slots
 from mirp.refinery.voyage_search import best_quantities
 from mirp.solvers.run import Run
@@ -46,6 +48,49 @@ def test_a_restriction_proves_nothing():
     result = mirp.solve(replace(mirp.generate("refinery", "tiny", 1), lot_size=0), "cp-voyage")
     assert (result.status, result.bound, result.details["model_solved"]) == ("feasible", None, True)
     assert "whole numbers" in result.notes[0]
+
+
+def chain(customer=None, **changes):
+    """The only way to C and back is through B, which needs nothing."""
+    needy = Tank("C", "demand", 30, 0, 2, breach="backlog", penalty=9)
+    instance = Instance(
+        7,
+        [Port("A", arrive_empty=True), Port("B"), Port("C")],
+        [Tank("A", "supply", initial=50), Tank("B", "demand", 0), replace(needy, **customer or {})],
+        [Vessel("V", 12, "A", ends_empty=True, round_trip=True)],
+        [Leg("A", "B", 1, 1), Leg("B", "C", 1, 1)],
+    )
+    return replace(instance, **changes)
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [
+        chain(),
+        chain({"max_quantity": 4}),
+        chain(repeat_calls=False, lot_size=5),
+        chain(outages=[Outage("V", 1, 1)]),
+        chain(outages=[Outage("V", 2, 2, anywhere=True)]),
+    ],
+    ids=["empty calls", "calls in a row", "lots", "laden in an outage", "an outage on the way"],
+)
+def test_voyages_follow_the_checker(instance):
+    result = mirp.solve(instance, "cp-voyage", workers=1, iterations=20_000)
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(mirp.solve(instance, "mip").cost)
+    assert result.cost < mirp.check(instance, mirp.Plan()).cost
+
+
+def test_without_a_common_step_voyages_keep_the_limits_and_prove_nothing():
+    instance = chain({"rate": 2**0.5, "capacity": np.pi, "max_quantity": np.e})
+    result = mirp.solve(instance, "cp-voyage", workers=1, iterations=20_000)
+    assert (result.bound, "no common step" in result.notes[0]) == (None, True)
+    assert result.cost == pytest.approx(mirp.solve(instance, "mip").cost, rel=1e-3)
+
+
+def test_a_windows_cost_is_in_the_users_currency():
+    result = mirp.solve(rescaled(chain(), 1e6, 1e4), "rolling-cp", iterations=1000)
+    assert result.details["iterations"][-1]["cost"] == pytest.approx(result.cost)
 
 
 @pytest.mark.parametrize("method", ["rolling-mip", "rolling-cp"])
