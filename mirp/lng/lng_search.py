@@ -37,6 +37,7 @@ class LngSearch:
         if run.best.plan is None and construct:
             run.offer(greedy_plan(run.instance), may_break_rules=True)
             if run.best.plan is not None:
+                run.detail(start_cost=run.in_currency(run.best.cost))
                 run.note(
                     f"CP-SAT started from a constructed plan, which costs {run.in_currency(run.best.cost):.2f}."
                 )

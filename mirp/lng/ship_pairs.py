@@ -13,15 +13,23 @@ SMALL_MODEL = 150  # in vessel-tank-days
 
 
 def solve(
-    instance: Instance, run: Run, *, lexicographic: bool = False, seconds_a_pair: float = 4.0
+    instance: Instance,
+    run: Run,
+    *,
+    lexicographic: bool = False,
+    seconds_a_pair: float = 4.0,
+    construct: bool = True,
 ) -> None:
     """Ends when no pair improves the plan. A small case, or one with no plan, is then solved whole.
 
     Pairs come in rounds that each touch every ship, as the paper's lexicographic order would spend
     a short run on the first ship alone.
     """
-    plan = run.best.plan or greedy_plan(instance)
-    run.offer(plan, may_break_rules=True)
+    plan = run.best.plan or Plan()
+    if run.best.plan is None and construct:
+        run.offer(plan := greedy_plan(instance), may_break_rules=True)
+        if run.best.plan is not None:
+            run.detail(start_cost=run.in_currency(run.best.cost))
     if run.best.plan is None:
         run.offer(Plan(), may_break_rules=True)
         plan = run.best.plan or plan

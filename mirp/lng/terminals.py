@@ -105,7 +105,8 @@ class Terminal:
                 model.add(moved + most >= least)
             return
         # Demands must not be negative, so both sides are lifted.
-        lift = max(1, -self.due[0]) + (lost[0] if isinstance(lost[0], int) else 0)
+        lift = max(1, self.pressure[0] - self.due[0], -self.due[0])
+        lift += lost[0] if isinstance(lost[0], int) else 0
         to_come = [
             self._lasting(cargo, cargo.start - self.horizon, model) for cargo in self.cargoes
         ]
