@@ -20,7 +20,7 @@ LEAST_WORKERS = 4
 # On a large model, probing and symmetry detection take most of a minute and find little.
 QUICK_PRESOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
 # A lone worker would otherwise creep towards the optimum one small step at a time.
-SMALL_STEPS = {"binary_search_num_conflicts": 50}
+SMALL_STEPS = {"binary_search_num_conflicts": 50, "linearization_level": 2}
 
 
 class Objective:
