@@ -113,7 +113,7 @@ class TowModel:
             self.model, self.costs + self.stocks.close(), self.grid.whole
         )
         self.parameters = cpsat.QUICK_PRESOLVE if len(self.model.proto.variables) > 5000 else {}
-        if self.grid.scale > 10:
+        if self.grid.scale > 10 or not self.grid.whole:
             self.parameters = self.parameters | cpsat.SMALL_STEPS
 
     def _moves(self, vessel: Vessel, port: str) -> dict[str, Move]:

@@ -107,7 +107,7 @@ class VoyageModel:
         costs = self.costs + self.stocks.close()
         self.objective = cpsat.Objective(self.model, costs, self.grid.whole)
         self.parameters = cpsat.QUICK_PRESOLVE if len(self.model.proto.variables) > 20_000 else {}
-        if self.grid.scale > 10:
+        if self.grid.scale > 10 or not self.grid.whole:
             self.parameters = self.parameters | cpsat.SMALL_STEPS
 
     def _restrictions(self, is_part: bool) -> list[str]:

@@ -15,6 +15,7 @@ OF_A_CALL = {table: QUANTITY[table] for table in ("ports", "vessels", "access", 
 }
 HARMLESS = 4e-8  # of the smallest quantity; the checker overlooks 2.5 times as much
 MOST_STEPS = 1e14
+FREE_STEPS = 100  # to a unit, where all quantities are free; finer ones stall the search
 
 
 class Grid(NamedTuple):
@@ -52,6 +53,8 @@ def grid_of(instance: Instance, at_least: float = 0, full_cargoes: bool = False)
         return Grid(scale, 0.499, True)
     step = instance.lot_size or common_step(values_of(instance, OF_A_CALL)) or 0
     fits = bool(instance.lot_size) or step * scale > 0.99
+    if not full_cargoes:
+        scale = FREE_STEPS
     if fits:
         scale = ceil(step * scale - 1e-9) / step
     narrowest = min(np.min(np.subtract(t.capacity, t.minimum)) for t in instance.tanks)
