@@ -22,6 +22,7 @@ def either_size(request, monkeypatch):
     """A large instance has no LP to make up for what the annealing lacks."""
     if request.param == "large":
         monkeypatch.setattr(call_walker, "SMALL", 0)
+    return request.param
 
 
 def searched(instance, method="call-search", iterations=10_000):
@@ -33,7 +34,8 @@ def searched(instance, method="call-search", iterations=10_000):
     [("search-lots", 1), ("search-off-grid", 5), ("must-call-empty", 0), ("pass-through", 2)],
 )
 def test_lots_odd_loads_and_empty_calls(name, optimum, either_size):
-    assert searched(mirp.read(FAULTS / name), iterations=30_000).cost == pytest.approx(optimum)
+    iterations = 10_000 if either_size == "small" else 1_000_000
+    assert searched(mirp.read(FAULTS / name), iterations=iterations).cost == pytest.approx(optimum)
 
 
 def test_a_full_load_that_shares_no_step_with_the_data(either_size):

@@ -100,7 +100,7 @@ class Walker:
                 self.cool(
                     replace(tuning, free_share=10 * needs_empty_calls), math.inf, warm, effort
                 )
-                needs_empty_calls |= walk.best_cost[0] == math.inf and t.vessels["obliged"].any()
+                needs_empty_calls |= walk.best_cost[0] == math.inf and any(t.vessels["obliged"])
             moves *= tuning.growth
             if warm := walk.best_cost[0] < math.inf and self.random.random() < tuning.from_best:
                 walk.now.routes[:], walk.now.counts[:] = walk.best

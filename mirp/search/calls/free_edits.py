@@ -17,7 +17,7 @@ from mirp.search.calls.call_tables import (
     Tables,
     whole_lots,
 )
-from mirp.search.calls.route_edits import erase, insert, peer
+from mirp.search.calls.route_edits import FAILED, erase, insert, peer
 from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
 
 ALL = math.inf  # as a quantity: as much as fits
@@ -156,6 +156,8 @@ def fit_quantities(
         on = t.next_open[slot.port, on] if on < t.horizon else on
         if k < kept:
             on = route[k].day
+            if not 0 <= on < t.horizon:  # the edit has moved a kept call
+                return FAILED
         elif on > ship.last_day:
             count = k
             break
