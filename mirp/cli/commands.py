@@ -132,10 +132,20 @@ def notebook(
         str | None, Argument(metavar="NAME", help="Leave it out to list the notebooks.")
     ] = None,
     out: Out = Path("out"),
+    each: Annotated[
+        Path | None, Option(metavar="TABLE.csv", help="Run once for each row of parameters.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="With --each, join this Dask scheduler.")
+    ] = None,
 ) -> None:
     """Run a notebook of the workbook. Each `-p KEY VALUE` after NAME sets a parameter."""
     from mirp.report.notebooks import notebook_names
 
+    if scheduler and not each:
+        raise InputError("--scheduler has no effect without --each. Add that, or leave it out.")
+    if name is None and each:
+        raise InputError("--each needs a notebook. Write: NAME --each TABLE.csv")
     if name is None:
         print("\n".join(notebook_names()))
         return
@@ -149,6 +159,14 @@ def notebook(
     if "instance" in parameters:  # for its warnings, which else stay inside the notebook
         with suppress(InputError):
             mirp.read(parameters["instance"])
+    if each:
+        from mirp.report.batch import run_notebooks
+
+        table = run_notebooks(words[0], each, out, parameters, scheduler)
+        for row in table[table["error"] != ""].itertuples():
+            print(f"{row.report} failed: {row.error}", file=sys.stderr)
+        print(f"Wrote {out / 'index.html'}")
+        raise typer.Exit(bool((table["error"] != "").any()))
     print(f"Wrote {mirp.run_notebook(words[0], out, parameters, progress=sys.stderr.isatty())}")
 
 

@@ -5,6 +5,8 @@ from datetime import timedelta
 import pandas as pd
 
 from mirp.checker.result import Result
+from mirp.checker.tolerance import tolerance
+from mirp.core.display import figure
 from mirp.core.instance import Instance
 from mirp.core.sense import all_doubts
 
@@ -15,7 +17,17 @@ NO_PLAN = {
 
 
 def money(instance: Instance, amount: float | None) -> str:
-    return "nothing found" if amount is None else f"{amount:,.2f} {instance.currency}".strip()
+    return "nothing found" if amount is None else f"{figure(amount)} {instance.currency}".strip()
+
+
+def in_money(instance: Instance, header: str) -> str:
+    return f"{header} ({instance.currency})" if instance.currency else header
+
+
+def when(instance: Instance, day: int) -> str:
+    if instance.start_date is None:
+        return f"day {day}"
+    return f"{instance.start_date + timedelta(int(day))} (day {day})"
 
 
 def warnings(instance: Instance) -> list[str]:
@@ -44,12 +56,16 @@ def summary(result: Result) -> list[str]:
     lines = [
         f"The plan for these {instance.horizon} days costs {money(instance, result.cost)}. {quality}",
         f"{calls['vessel'].nunique()} of {len(instance.vessels)} vessels make "
-        f"{len(calls[['vessel', 'day']].drop_duplicates())} calls, and deliver {delivered:,.0f} {instance.unit}.",
+        f"{len(calls[['vessel', 'day']].drop_duplicates())} calls, and deliver {figure(delivered)} {instance.unit}.",
     ]
+    assert result.verdict
+    if broken := result.verdict.violations:
+        lines.insert(0, f"The checker refuses this plan. {broken[0].message}")
+    elif not tanks[["days of shortage", "days of excess"]].any(axis=None):
+        lines.append("If every vessel is on time, no tank runs short or passes its capacity.")
     for kind, words in (("shortage", "runs short"), ("excess", "is over its capacity")):
         hit = tanks[tanks[f"days of {kind}"] > 0]
         if hit.empty:
-            lines.append(f"No tank {words}.")
             continue
         worst = hit.loc[hit[f"days of {kind}"].idxmax()]
         lines.append(
@@ -61,7 +77,9 @@ def summary(result: Result) -> list[str]:
 
 
 def tank_table(result: Result) -> pd.DataFrame:
-    by_tank = result.stocks.groupby(["port", "product"], sort=False)
+    stocks, noise = result.stocks, tolerance(result.instance)
+    stocks["stock"] = stocks["stock"].mask(stocks["stock"].abs() <= noise, 0)
+    by_tank = stocks.groupby(["port", "product"], sort=False)
     table = by_tank.agg(
         moved=("moved", "sum"),
         lowest=("stock", "min"),
@@ -71,7 +89,7 @@ def tank_table(result: Result) -> pd.DataFrame:
     table.insert(0, "role", [result.instance.tank[key].role for key in table.index])
     for kind in ("shortage", "excess"):
         table[f"days of {kind}"] = (
-            by_tank[kind].agg(lambda amounts: int((amounts > 1e-6).sum())).astype(int)
+            by_tank[kind].agg(lambda amounts: int((amounts > noise).sum())).astype(int)
         )
     return table.reset_index()
 
@@ -104,6 +122,26 @@ def schedule(result: Result) -> pd.DataFrame:
     if start := instance.start_date:
         calls.insert(3, "date", [str(start + timedelta(int(day))) for day in calls["day"]])
     return calls
+
+
+def risk_table(instance: Instance, risks: pd.DataFrame) -> pd.DataFrame:
+    """A stress test's tanks that are at risk, the worst first. A backlog counts anew on each day."""
+    hit = risks[risks["risk"] > 0].sort_values("risk", ascending=False, kind="stable")
+    backlogs = [
+        instance.tank[key].breach == "backlog"
+        for key in zip(hit["port"], hit["product"], strict=True)
+    ]
+    return pd.DataFrame(
+        {
+            "Port": hit["port"],
+            "Product": hit["product"],
+            "Event": hit["event"],
+            "Risk (%)": (100 * hit["risk"]).round(1),
+            "Mean extra loss": hit["mean extra"],
+            "Worst extra loss": hit["worst extra"],
+            "Unit": [instance.unit + " × days" * backlog for backlog in backlogs],
+        }
+    )
 
 
 def compare(*results: Result) -> pd.DataFrame:

@@ -5,6 +5,8 @@ import json
 import logging
 import re
 import sys
+from copy import deepcopy
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from mirp.core.inputs import note_input
 from mirp.core.shipped import shipped
 from mirp.io import write
 from mirp.io.atomic import make_folder, uninterrupted, write_text
+from mirp.io.dates import read_date
 from mirp.report.page import as_page
 
 
@@ -49,7 +52,7 @@ def _find(name: str) -> Path:
     return names[short]
 
 
-def _defaults(notebook: Any) -> dict[str, Any]:
+def defaults_of(notebook: Any) -> dict[str, Any]:
     cells = (cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
     defaults = {}
     for statement in (s for cell in cells for s in ast.parse(cell.source).body):
@@ -63,6 +66,8 @@ def _defaults(notebook: Any) -> dict[str, Any]:
 
 def _typed(name: str, value: Any, default: Any) -> Any:
     """Text from the command line takes the type of the default, so that a name stays a name."""
+    if isinstance(value, Path | date):
+        value = str(value)
     if not isinstance(value, str) or isinstance(default, str):
         return value
     if isinstance(default, list) and not value.lstrip().startswith("["):
@@ -78,37 +83,73 @@ def _typed(name: str, value: Any, default: Any) -> Any:
     return parsed
 
 
-def run_notebook(
-    name: str, out: str | Path, parameters: dict[str, Any] | None = None, progress: bool = False
-) -> Path:
-    """Writes `report.ipynb` and `report.html` into the folder `out`, and returns the page's path."""
-    out, path = Path(out), _find(name)
+def read_notebook(name: str) -> Any:
+    path = _find(name)
     try:
         notebook = nbformat.read(path, as_version=4)
     except ValueError as error:
         raise InputError(f"{path}: is no notebook ({error}).") from None
     note_input(path)
-    defaults, given = _defaults(notebook), {}
-    for key, value in (parameters or {}).items():
+    return notebook
+
+
+def unknown_parameter(name: str, notebook: Any, key: str) -> str:
+    return f"{name}: {unknown('parameter', key, defaults_of(notebook))}"
+
+
+def typed_parameters(name: str, notebook: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Those that the notebook's metadata lists under `dates` take a date as well as a number."""
+    defaults, given = defaults_of(notebook), {}
+    for key, value in parameters.items():
         if key not in defaults:
-            raise InputError(f"{name}: {unknown('parameter', key, defaults)}")
-        given[key] = _typed(key, str(value) if isinstance(value, Path) else value, defaults[key])
-    make_folder(out)
+            raise InputError(unknown_parameter(name, notebook, key))
+        try:
+            given[key] = _typed(key, value, defaults[key])
+        except InputError:
+            if key not in notebook.metadata.get("mirp", {}).get("dates", []):
+                raise
+            try:
+                given[key] = str(read_date(str(value)))
+            except ValueError as error:
+                raise InputError(
+                    f"The parameter {key} takes a whole number or a date. {error}"
+                ) from None
+    return given
+
+
+def execute(
+    notebook: Any, given: dict[str, Any], progress: bool = False, folder: Path | None = None
+) -> Any:
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
-        executed = papermill.execute_notebook(
-            notebook, None, given, progress_bar=progress, kernel_name="python3",
+        return papermill.execute_notebook(
+            deepcopy(notebook), None, given, progress_bar=progress, kernel_name="python3",
             language="python", kernel_manager_class=_OwnKernel,
+            resources={"metadata": {"path": folder and str(folder)}},
         )  # fmt: skip
     except papermill.PapermillExecutionError as error:
         if error.ename in ("InputError", "InstanceError"):
             raise InputError(error.evalue) from None
         raise
+
+
+def save(executed: Any, out: Path) -> Path:
     page = as_page(executed)
+    make_folder(out)
     with uninterrupted():
         write_text(out / "report.ipynb", nbformat.writes(executed))
         write_text(out / "report.html", page)
     return out / "report.html"
+
+
+def run_notebook(
+    name: str, out: str | Path, parameters: dict[str, Any] | None = None, progress: bool = False
+) -> Path:
+    """Writes `report.ipynb` and `report.html` into the folder `out`, and returns the page's path."""
+    notebook = read_notebook(name)
+    given = typed_parameters(name, notebook, parameters or {})
+    make_folder(Path(out))  # so that a bad place is known before the time is spent
+    return save(execute(notebook, given, progress), Path(out))
 
 
 def write_report(result: Result, out: str | Path) -> Path:

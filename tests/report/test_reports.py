@@ -18,7 +18,7 @@ def test_a_report_keeps_hostile_names_as_text_and_has_the_unit_of_a_header(tmp_p
     with opened_offline(mirp.write_report(result, tmp_path / "{a} 'b'")) as page:
         assert page.get_by_text("Tanks (m3)").count() == 1
         assert page.locator("h1").inner_text() == f"Plan for {name}"
-        assert page.locator(".chart svg.marks").count() == 7
+        assert page.locator(".chart svg.marks").count() == 6
 
 
 def test_a_report_begins_with_the_warnings_and_says_why_there_is_no_plan(tmp_path):
