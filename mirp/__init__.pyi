@@ -28,6 +28,7 @@ from .io import read_result as read_result
 from .io import write as write
 from .io.frames import from_frames as from_frames
 from .io.frames import to_frames as to_frames
+from .report.batch import run_notebooks as run_notebooks
 from .report.notebooks import run_notebook as run_notebook
 from .report.notebooks import write_report as write_report
 from .solvers.run import Run as Run
