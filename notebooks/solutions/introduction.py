@@ -12,7 +12,7 @@ def jetty(m, t):
     return sum(m.call[v, "Plant", u] for v in m.ships for u in m.days if t <= u < t + 6) <= 1
 
 
-assert exercises.grade(best_plan(mine), spaced, mirp.solve(spaced, "mip").cost)
+assert exercises.grade(best_plan(mine), spaced, 862)
 
 # 2. A ship discharges as often as it loads, and once more if it starts full.
 mine = m.clone()
@@ -25,7 +25,7 @@ def ends_empty(m, v):
     return discharges == loads + int(ships[v].cargo > 0)
 
 
-assert exercises.grade(best_plan(mine), emptied, mirp.solve(emptied, "mip").cost)
+assert exercises.grade(best_plan(mine), emptied, 749)
 
 # 3. With one call too few, a town loses at least what the last call had to bring. Each further
 # missing call loses a whole cargo, which is no less. This is mixed-integer rounding.
