@@ -1,10 +1,9 @@
-"""The long run of the differential test: python benchmarks/differential.py [--count N] [--out DIR]"""
+"""The long run of the differential test. The same command resumes it; failing instances are saved."""
 
 import argparse
 import random
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import partial
 from pathlib import Path
 
@@ -35,13 +34,13 @@ MOST_EXCESS = 0.25
 def one_instance(methods: list[str], out: Path, seed: int) -> list[dict[str, object]]:
     targets = TARGETS if len(methods) == len(ALL) else methods
     target = judged_by(targets[seed % len(targets)])
-    draw, began = random.Random(seed), time.process_time()
+    draw = random.Random(seed)
     countable = target == "mip" and draw.random() < 0.3
     instance = mixed_case(draw, target, countable)
     if giant := draw.random() < 0.08:
         instance = with_a_giant(instance, draw)
     rows = []
-    for method, status, excess, fault, case in compare(instance, draw, methods, countable):
+    for method, status, excess, fault, case, seconds in compare(instance, draw, methods, countable):
         if fault or (excess > MOST_EXCESS and method in PLANNERS):
             mirp.write(case, out / f"{seed}-{method}")
             print(
@@ -50,7 +49,7 @@ def one_instance(methods: list[str], out: Path, seed: int) -> list[dict[str, obj
             )
         rows.append(
             {"seed": seed, "method": method, "status": status, "excess": excess, "fault": fault}
-            | {"brute_force": countable, "giant": giant, "seconds": time.process_time() - began}
+            | {"brute_force": countable, "giant": giant, "seconds": seconds}
         )
     return rows
 
@@ -88,10 +87,15 @@ if __name__ == "__main__":
     given = parser.parse_args()
     work = partial(one_instance, given.methods.split(","), given.out)
     seeds = range(given.seed, given.seed + given.count)
-    with ProcessPoolExecutor(given.processes) as processes:
-        table = pd.DataFrame(row for rows in processes.map(work, seeds) for row in rows)
     given.out.mkdir(parents=True, exist_ok=True)
-    table.to_csv(given.out / "runs.csv", index=False)
+    runs = given.out / "runs.csv"
+    done = set(pd.read_csv(runs)["seed"]) if runs.exists() else set()
+    with ProcessPoolExecutor(given.processes) as processes:
+        pending = [processes.submit(work, seed) for seed in seeds if seed not in done]
+        for finished in as_completed(pending):
+            rows = pd.DataFrame(finished.result())
+            rows.to_csv(runs, mode="a", header=not runs.exists(), index=False)
+    table = pd.read_csv(runs).fillna({"fault": ""})
     summary(table).to_csv(given.out / "differential.csv")
     print(summary(table).to_string())
     sys.exit(bool((table["fault"] != "").any()))

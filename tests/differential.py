@@ -31,6 +31,7 @@ class Outcome(NamedTuple):
     excess: float
     fault: str
     instance: mirp.Instance
+    seconds: float = 0.0
 
 
 def solved(instance, method):
@@ -93,7 +94,7 @@ def _judged(method, result, currency, low, high):
     elif _above(low, cost):
         fault = f"its plan costs {cost:.10g}, but the reference proves {low:.10g}"
     excess = (cost - high) / max(abs(high), 1) if _above(cost, high) else 0.0
-    return Outcome(method, result.status, excess, fault, result.instance)
+    return Outcome(method, result.status, excess, fault, result.instance, result.seconds)
 
 
 def _above(first, second):

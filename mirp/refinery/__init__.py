@@ -1,1 +1,1 @@
-"""Round trips from one refinery: by CP, by a rolling horizon, and by a search."""
+"""Round trips from one refinery: by CP, by a rolling horizon, and by our own search."""
