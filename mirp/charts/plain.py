@@ -26,9 +26,10 @@ def lines(
     steps: bool = False,
     log_x: bool = False,
 ) -> style.Chart:
-    ticks = (
-        alt.Axis(tickMinStep=1, format="d") if table[x].dtype.kind == "i" else alt.Axis(format="~g")
-    )
+    ticks = alt.Axis(format="~g")
+    if table[x].dtype.kind == "i" and len(table):
+        steps_across = int(table[x].max() - table[x].min())
+        ticks = alt.Axis(tickMinStep=1, tickCount=min(max(steps_across, 1), 12), format="d")
     return (
         alt.Chart(table, title=title)
         .mark_line(point=len(table) < 60, interpolate="step-after" if steps else "linear")

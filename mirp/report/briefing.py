@@ -140,9 +140,13 @@ def cover_table(result: Result) -> pd.DataFrame:
             until = "full" if tank.supplies else "at minimum"
             stock = days["stock"].iloc[day]
             stock *= abs(stock) > tolerance(instance)
-            rows.append((*key, until, round(cover[day], 1), digest.when(instance, day), stock))
+            rows.append((round(cover[day], 1), day, *key, until, stock))
     columns = ["Port", "Product", "Until", "Cover (days)", "On", f"Stock then ({instance.unit})"]
-    return pd.DataFrame(rows, columns=columns).sort_values("Cover (days)", kind="stable")
+    least_and_soonest_first = [
+        (*tank, cover, digest.when(instance, day), stock)
+        for cover, day, *tank, stock in sorted(rows)
+    ]
+    return pd.DataFrame(least_and_soonest_first, columns=columns)
 
 
 def _cover(instance: Instance, tank: Tank, days: pd.DataFrame) -> Any:

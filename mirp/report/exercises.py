@@ -1,25 +1,14 @@
-"""The notebooks' exercises. Each answer is computed from the notebook's own data."""
+"""Marks exercises. Users' copies of earlier notebooks call the solutions here, so they all stay."""
 
+import inspect
 import math
 from typing import Any
 
-from mirp.arcflow.cuts.capacity_cuts import fewest_calls
-from mirp.charter.knapsack import greedy_allocation
-from mirp.checker import check
+from IPython.display import Code, display
+
 from mirp.checker.result import Result
-from mirp.core.instance import Instance
-from mirp.core.plan import Plan
 from mirp.report import show
 from mirp.report.grading import grade as grade
-
-
-def first_dry_day(instance: Instance) -> Any:
-    stocks = check(instance, Plan()).stocks
-    return stocks.loc[stocks["shortage"] > 0, "day"].min()
-
-
-def cost_of_doing_nothing(instance: Instance) -> Any:
-    return check(instance, Plan()).cost
 
 
 def busiest_port(result: Result) -> Any:
@@ -36,52 +25,8 @@ def quantity_delivered(result: Result) -> Any:
     return result.stocks.loc[demand, "moved"].sum()
 
 
-def volume_bound(instance: Instance, day: int, loss: float) -> Any:
-    tank = instance.tanks[0]
-    return max(
-        0,
-        tank.initial
-        - instance.daily(tank.capacity)[0]
-        + instance.daily(tank.rate)[: day + 1].sum()
-        - loss,
-    )
-
-
-def base_drawn(instance: Instance, quantity: float) -> Any:
-    return quantity * instance.recipes[0].share
-
-
-def backlog_cost(rate: float, days: int, penalty: float) -> Any:
-    return penalty * sum(rate * day for day in range(1, days + 1))
-
-
-def unused_windows(result: Result) -> Any:
-    assert result.plan
-    suppliers = {window.port for window in result.instance.windows}
-    return len(result.instance.windows) - len(
-        {call[:3] for call in result.plan.rows if call.port in suppliers}
-    )
-
-
 def vessels_for_a_trade(rate: float, capacity: float, round_trip: int) -> Any:
     return math.ceil(rate * round_trip / capacity)
-
-
-def knapsack_price(
-    price: list[float], least: list[float], most: list[float], limit: list[float]
-) -> Any:
-    return sum(
-        p * load
-        for p, load in zip(price, greedy_allocation(price, least, most, limit) or [], strict=True)
-    )
-
-
-def loads_needed(stock: float, rate: float, days: int, capacity: float, most: float) -> Any:
-    return fewest_calls(stock + rate * days - capacity, most)
-
-
-def gap_in_percent(cost: float, reference: float) -> Any:
-    return 100 * (cost - reference) / abs(reference)
 
 
 def cost_change(before: Result, after: Result) -> Any:
@@ -110,7 +55,7 @@ def mark(answer: Any, solution: Any, *data: Any) -> None:
             'Not answered yet. Put your answer in place of None, or "show" to see the solution.'
         )
     elif isinstance(answer, str) and answer == "show":
-        show.source(solution)
+        display(Code(inspect.getsource(solution), language="python"))
         show.say(
             f"The answer is {' or '.join(map(str, expected)) if isinstance(expected, set) else round(expected, 2)}."
         )

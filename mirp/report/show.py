@@ -1,17 +1,12 @@
 """Displays for notebooks. Users' text is escaped, so that it never becomes markup or mathematics."""
 
-import inspect
-import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import altair as alt
 import numpy as np
 import pandas as pd
 from IPython.display import display
-from pygments import highlight
-from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
 
 from mirp.report.markup import FIGURES, escaped, table_markup
 
@@ -63,14 +58,6 @@ def key_figures(figures: Mapping[str, Any]) -> None:
     plain = [(name, np.asarray(value).item()) for name, value in figures.items()]
     known = [(name, value) for name, value in plain if not pd.isna(value)]
     _html(table_markup(pd.DataFrame([dict(known)])), {FIGURES: known})
-
-
-def source(*functions: Callable[..., Any]) -> None:
-    """The package's own code, to stand beside the formula that it implements."""
-    code = "\n\n".join(
-        textwrap.dedent(inspect.getsource(getattr(f, "py_func", f))) for f in functions
-    )
-    _html(highlight(code, PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True)))
 
 
 def charts(*drawn: Any) -> None:

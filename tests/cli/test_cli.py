@@ -154,6 +154,8 @@ def test_a_fault_in_a_table_exits_2_and_says_where(run, tmp_path, table, old, ne
         ("solve three-ports --method mip --solver nonesuch", "not installed"),
         ("generate lng --size P6 --out x", "unknown lng size"),
         ("notebook nonesuch", "unknown notebook"),
+        ("notebook what-if --scheduler nowhere", "no effect without --each"),
+        ("notebook what-if --each rows.csv", "rows.csv"),
         ("notebook introduction -p horizn 5", "Did you mean 'horizon'"),
         ("notebook introduction -p horizon soon", "Give a value like 28"),
         ("study nowhere.toml", "no such file"),
