@@ -140,11 +140,11 @@ def cover_table(result: Result) -> pd.DataFrame:
             until = "full" if tank.supplies else "at minimum"
             stock = days["stock"].iloc[day]
             stock *= abs(stock) > tolerance(instance)
-            rows.append((round(cover[day], 1), day, *key, until, stock))
+            rows.append((round(cover[day], 1), day, key, until, stock))
     columns = ["Port", "Product", "Until", "Cover (days)", "On", f"Stock then ({instance.unit})"]
     least_and_soonest_first = [
-        (*tank, cover, digest.when(instance, day), stock)
-        for cover, day, *tank, stock in sorted(rows)
+        (*key, until, cover, digest.when(instance, day), stock)
+        for cover, day, key, until, stock in sorted(rows)
     ]
     return pd.DataFrame(least_and_soonest_first, columns=columns)
 
