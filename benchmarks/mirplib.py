@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import mirp
-from mirp.study.records import mirplib_cases
+from mirp.study import mirplib_cases
 
 
 def main() -> None:
@@ -23,7 +23,7 @@ def main() -> None:
     study = {"methods": [given.method], "time_limit": given.seconds, "cores": given.cores}
     table = mirp.run_study(study | {"instances": cases}, given.out, progress=print)
     print(table[["gap", "seconds", "peak_mb"]].describe().round(2))
-    print(f"At or below the record: {(table['gap'] <= 0.01).sum()} of {len(table)}")
+    print(f"At or below the published cost: {(table['gap'] <= 0.01).sum()} of {len(table)}")
     if (referee := given.library / "referee.py").exists():
         differences = []
         for case, run in zip(cases, table.itertuples(), strict=True):

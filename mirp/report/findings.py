@@ -30,7 +30,10 @@ def study(design: Mapping[str, Any] | Path, out: str | Path = "") -> pd.DataFram
 @cache
 def _cluster(cores: int) -> Any:
     """A notebook's studies share their workers, which take seconds to start and to load the methods."""
-    return local_cluster(cores)
+    # Jupyter interrupts a kernel with all its children, also before it shuts one down.
+    return local_cluster(
+        cores, preload=["import signal; signal.signal(signal.SIGINT, lambda *_: None)"]
+    )
 
 
 def long_study(name: str, afresh: bool = False, out: str | Path = "") -> pd.DataFrame:

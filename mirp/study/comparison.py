@@ -64,7 +64,10 @@ def compare(table: pd.DataFrame, first: str, second: str, column: str = "cost") 
     total = f"of {len(cases)} instance{'s' * (len(cases) > 1)}"
     text += f": {'; '.join(f'{words} {n} {total}' for words, n in counts.items() if n)}."
     for method in dict.fromkeys((first, second)):
-        if _never_improved(pair[pair["method"] == method]):
+        own = pair[pair["method"] == method]
+        if own["cost"].isna().all():
+            text += f" {method} found no plan."
+        elif _never_improved(own):
             text += f" {method} never improved on its start."
     return Finding(verdict, text, cases)
 

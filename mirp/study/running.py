@@ -105,7 +105,7 @@ def _save(outcome: Result | str, folder: Path) -> None:
         write_text(folder / "error.txt", outcome)
 
 
-def local_cluster(cores: int, runs: float = inf) -> Any:
+def local_cluster(cores: int, runs: float = inf, **options: Any) -> Any:
     """A worker for each run that the machine has cores for."""
     from distributed import LocalCluster
 
@@ -118,6 +118,7 @@ def local_cluster(cores: int, runs: float = inf) -> Any:
         n_workers=min(runs, available_cores() // cores), threads_per_worker=1, memory_limit=0,
         host="127.0.0.1", dashboard_address=None, silence_logs=logging.CRITICAL,
         scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0", "dashboard": False},
+        **options,
     )  # fmt: skip
 
 
