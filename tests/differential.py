@@ -19,7 +19,7 @@ PLANNERS = (*METHODS, "glpk")
 ALL = (*PLANNERS, *BOUNDS)
 SEARCH_ITERATIONS = 50_000  # moves
 SOLVER_ITERATIONS = 20_000  # nodes or conflicts
-LONGEST_AUTO = 20  # seconds; it ends at once when it has a proof
+LONGEST_AUTO = 6  # seconds; it ends at once when it has a proof
 NEAR = 1e-3  # the cost of a smallest discharge, and the like
 
 

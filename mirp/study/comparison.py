@@ -65,7 +65,7 @@ def compare(table: pd.DataFrame, first: str, second: str, column: str = "cost") 
     text += f": {'; '.join(f'{words} {n} {total}' for words, n in counts.items() if n)}."
     for method in dict.fromkeys((first, second)):
         own = pair[pair["method"] == method]
-        if own["cost"].isna().all():
+        if "cost" in own and own["cost"].isna().all():
             text += f" {method} found no plan."
         elif _never_improved(own):
             text += f" {method} never improved on its start."
