@@ -80,7 +80,7 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=2000)
-    parser.add_argument("--seed", type=int, default=0, help="of the first instance")
+    parser.add_argument("--seed", type=int, default=1000, help="of the first instance")
     parser.add_argument("--methods", default=",".join(ALL), help="separated by commas")
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("out/differential"))

@@ -22,7 +22,7 @@ from mirp.solvers.cpsat_names import NamedModel
 from mirp.solvers.cpsat_open import OpenModel
 from mirp.solvers.scaling import Scaling
 
-FEW_CARGOES = 100
+FEW_CARGOES, MOST_TO_EXPAND = 100, 40
 
 
 @dataclass(frozen=True)
@@ -101,12 +101,12 @@ class Shipping:
             self.build.keep_time()
             self.costs.append(terminal.close(self.build.complementarity, daily))
         self.objective = cpsat.Objective(self.model, self.costs, self.grid.whole)
-        self.small = (
-            sum(len(terminal.cargoes) for terminal in self.terminals.values()) <= FEW_CARGOES
-        )
-        # An expanded reservoir has a Boolean for each pair of events.
+        cargoes = sum(len(terminal.cargoes) for terminal in self.terminals.values())
+        self.small = cargoes <= FEW_CARGOES
+        # An expanded reservoir has a Boolean for each pair of events. CP-SAT's own neighbourhoods
+        # mishandle one that is not, and fill the terminal with complaints.
         self.parameters: dict[str, Any] = cpsat.QUICK_PRESOLVE | {
-            "expand_reservoir_constraints": False
+            "expand_reservoir_constraints": cargoes <= MOST_TO_EXPAND
         }
 
     def plan(self, value: cpsat.Value) -> Plan:

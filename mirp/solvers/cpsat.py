@@ -31,7 +31,7 @@ class Objective:
         self.exact = cp_model.LinearExpr.sum(costs)
         flat = cp_model.FlatFloatExpr(self.exact)
         prices, self.offset = np.array(flat.coeffs), flat.offset
-        sizes = [max(v.domain.max(), -v.domain.min()) for v in flat.vars]
+        sizes = [max(1, v.domain.max(), -v.domain.min()) for v in flat.vars]
         largest = 1 + np.abs(prices) @ np.array(sizes, float)
         self.unit = min(1.0, 10.0 ** floor(log10(LARGEST_SUM / largest)))
         while np.abs(

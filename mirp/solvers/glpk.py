@@ -141,6 +141,8 @@ def _branch(
     settings = glpk.glp_iocp()
     glpk.glp_init_iocp(settings)
     settings.tm_lim, settings.tol_int, settings.tol_obj = _milliseconds(run), 1e-8, 1e-9
+    # Its tightening of bounds rounds so coarsely that it calls a least discharge infeasible.
+    settings.pp_tech = glpk.GLP_PP_NONE
     head = SearchSettings.from_address(int(settings.this))
     head.cb_func = Callback(callback)
     code = library.glp_intopt(_address(problem), _address(settings))

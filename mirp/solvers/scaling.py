@@ -37,6 +37,7 @@ class Scaling:
     cost: float = 1.0
     idle_stock: dict[tuple[str, str], float] = field(default_factory=dict)
     doubt: str = ""
+    cost_range: float = 1.0  # the largest cost over the smallest
 
     def to_user(self, plan: Plan) -> Plan:
         return _times(plan, self.quantity)
@@ -63,7 +64,7 @@ def scale(original: Instance) -> Scaling:
     instance = rescaled(trimmed, 1 / quantity, 1 / cost)
     doubt = _doubt(trimmed, quantities, sizes)
     idle_stock = dict(zip(original.tank, idle, strict=True))
-    return Scaling(original, instance, quantity, cost, idle_stock, doubt)
+    return Scaling(original, instance, quantity, cost, idle_stock, doubt, max(sizes) / min(sizes))
 
 
 def _trimmed(instance: Instance, tank: Tank) -> tuple[Tank, float]:

@@ -11,8 +11,10 @@ import pytest
 from cases import named, shuttle
 
 import mirp
+import mirp.lng
 from mirp import cli
 from mirp.core.shipped import shipped
+from mirp.solving.registry import ALL_RULES, METHODS, Method
 
 
 @pytest.fixture
@@ -27,6 +29,18 @@ def run(monkeypatch, capsys, tmp_path):
         return ended.value.code or 0, "".join(capsys.readouterr())
 
     return command
+
+
+def test_a_new_method_is_one_file_and_one_line(run, tmp_path, monkeypatch):
+    (tmp_path / "idling.py").write_text(
+        "from mirp import Plan\ndef solve(instance, run, *, say='no'):\n    run.offer(Plan())\n    run.note(say)"
+    )
+    monkeypatch.setattr(mirp.lng, "__path__", [*mirp.lng.__path__, str(tmp_path)])
+    monkeypatch.setitem(
+        METHODS, "idle", Method("lng.idling.solve", "Stays in port", ALL_RULES, False)
+    )
+    code, printed = run("solve", "three-ports", "--method", "idle", "-o", "say=moored")
+    assert (code, "(idle, " in printed, "moored" in printed) == (0, True, True)
 
 
 def test_help_loads_no_heavy_package():

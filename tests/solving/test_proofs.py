@@ -94,6 +94,27 @@ def test_too_wide_a_range_gives_the_plan_and_no_proof():
     assert "too wide" in result.notes[0]
 
 
+def test_glpk_is_trusted_on_a_narrower_range_of_costs():
+    instance = shuttle(tanks_1={"breach": "lost", "penalty": 1e8})
+    statuses = [mirp.solve(instance, "mip", solver=name).status for name in ("highs", "glpk")]
+    assert statuses == ["optimal", "feasible"]
+
+
+@pytest.mark.filterwarnings("ignore::mirp.InputWarning")
+def test_glpk_finds_a_plan_that_needs_a_least_discharge():
+    result = mirp.solve(mirp.read(FAULTS / "least-discharge"), "mip", solver="glpk")
+    assert (result.status, result.cost) == ("optimal", pytest.approx(8.99913, abs=1e-4))
+
+
+def test_a_huge_price_that_cannot_be_paid_does_not_overflow_cp_sat():
+    tanks = [
+        mirp.Tank("A", "supply", 400, 80, 5, breach="lost", penalty=1e8 / 7, full_cargo=True),
+        mirp.Tank("B", "demand", 100, 40, 5, breach="lost", penalty=100 / 7, full_cargo=True),
+    ]
+    result = mirp.solve(shuttle(tanks=tanks, penalty_discount=0.97), "cp-cargo")
+    assert (result.status, result.cost) == ("optimal", 112)
+
+
 @pytest.mark.parametrize(("quantity", "currency"), [(1e-3, 1e4), (0.37, 1), (7e8, 1e-3)])
 def test_a_method_sees_the_same_instance_in_any_unit(quantity, currency, monkeypatch):
     seen = []
