@@ -19,7 +19,7 @@ PLANNERS = (*METHODS, "glpk")
 ALL = (*PLANNERS, *BOUNDS)
 SEARCH_ITERATIONS = 50_000  # moves
 SOLVER_ITERATIONS = 20_000  # nodes or conflicts
-LONGEST_AUTO = 6  # seconds; it ends at once when it has a proof
+LONGEST_AUTO, LONGEST_GLPK = 6, 30  # seconds; each ends at once when it has a proof
 NEAR = 1e-3  # the cost of a smallest discharge, and the like
 
 
@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
 
 
 def solved(instance, method):
-    """Ends by a limit on work, not on time. A refused plan or a withdrawn proof raises."""
+    """A refused plan or a withdrawn proof raises."""
     with warnings.catch_warnings():
         for category in (RejectedPlanWarning, FalseProofWarning):
             warnings.simplefilter("error", category)
@@ -43,7 +43,7 @@ def solved(instance, method):
             run = new_run(instance, inf, 0, 1, None)
             return conclude(run, method, lambda: BOUNDS[method][0](run.instance, run), {})
         if method == "glpk":
-            return mirp.solve(instance, "mip", inf, solver="glpk", workers=1)
+            return mirp.solve(instance, "mip", LONGEST_GLPK, solver="glpk", workers=1)
         if method == "auto":
             return mirp.solve(instance, time_limit=LONGEST_AUTO, workers=1)
         iterations = SEARCH_ITERATIONS if method in SEARCHES else SOLVER_ITERATIONS
