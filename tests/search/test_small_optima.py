@@ -44,6 +44,14 @@ def test_a_full_load_that_shares_no_step_with_the_data(either_size):
     assert searched(instance).cost == pytest.approx(5)
 
 
+def test_a_round_trip_passes_through_a_port_both_ways():
+    tanks = [Tank("A", "supply", initial=9), Tank("M", "demand", capacity=0)]
+    tanks += [Tank("B", "demand", initial=3, rate=1, breach="lost", penalty=50)]
+    vessel = Vessel("V", 5, "A", round_trip=True, ends_empty=True)
+    legs = [Leg("A", "M", 1, 1), Leg("M", "B", 1, 1)]
+    assert searched(Instance(5, map(Port, "AMB"), tanks, [vessel], legs), iterations=1000).cost == 4
+
+
 def test_a_part_cargo_is_topped_up_beside_another_product(either_size):
     tanks = [Tank("A", "supply", initial=9, product="y")]
     tanks += [Tank("B", "demand", initial=5, rate=4, product=product) for product in "xy"]

@@ -127,6 +127,30 @@ def _lighten(
 
 
 @kernel
+def _pass_through(t: Tables, random: Random, v: int, route: Any, count: int, kept: int) -> int:
+    """Adds an empty call where two ports have no leg, or at times where going by a third is quicker.
+
+    A trip may need one on the way out and one on the way home, which single edits seldom hit on.
+    """
+    ship, hurries = t.vessels[v], below(random, 2) == 0
+    days = t.leg_days[ship.kind]
+    for k in range(count - (not ship.round_trip), kept - 1, -1):
+        origin = t.slots[route[k - 1].slot].port if k else ship.port
+        port = t.slots[route[k].slot].port if k < count else ship.port
+        if origin == port or count == len(route) or not (hurries or days[origin, port] == NO_LEG):
+            continue
+        first = below(random, len(t.slots))
+        for step in range(len(t.slots)):
+            slot = (first + step) % len(t.slots)
+            via = t.slots[slot].port
+            is_quicker = days[origin, via] + days[via, port] < days[origin, port]
+            if is_quicker and t.limits[v, slot, FLOOR] <= TINY:
+                count = insert(route, count, k, slot, 0, 0.0)
+                break
+    return count
+
+
+@kernel
 def fit_quantities(
     t: Tables,
     random: Random,
@@ -198,4 +222,4 @@ def fit_quantities(
     if ship.ends_empty or t.ports[at].leaves == EMPTY or below(random, 4) == 0:
         allowed = 0.0
     _lighten(t, v, route, kept, count, board, -1, total - allowed)
-    return count
+    return _pass_through(t, random, v, route, count, kept)
