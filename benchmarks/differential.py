@@ -58,7 +58,7 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
     planned = table["excess"].where(table["method"].isin(PLANNERS))
     return (
         table.assign(
-            false=table["fault"] != "",
+            false=table["fault"].notna(),
             proved=table["status"].isin(["optimal", "infeasible"]),
             reached=(planned == 0).where(planned.notna()).astype(float),
             far=planned > MOST_EXCESS,
@@ -95,7 +95,7 @@ if __name__ == "__main__":
         for finished in as_completed(pending):
             rows = pd.DataFrame(finished.result())
             rows.to_csv(runs, mode="a", header=not runs.exists(), index=False)
-    table = pd.read_csv(runs).fillna({"fault": ""})
+    table = pd.read_csv(runs)
     summary(table).to_csv(given.out / "differential.csv")
     print(summary(table).to_string())
-    sys.exit(bool((table["fault"] != "").any()))
+    sys.exit(bool(table["fault"].notna().any()))
