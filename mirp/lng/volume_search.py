@@ -119,7 +119,8 @@ class VolumeSearch:
     def _search_whole(self, run: Run, most: Losses, **limits: Any) -> None:
         model = self.solver.whole.model.clone()
         self.bounds(most)(self.solver.whole, model)
-        cpsat.search(self.solver.whole, run, model, **limits)
+        # Expanded reservoirs would use up a subproblem's few conflicts.
+        cpsat.search(self.solver.whole, run, model, expand_reservoir_constraints=False, **limits)
 
     def losses(self) -> Losses:
         assert self.run.best.plan
