@@ -22,7 +22,7 @@ from mirp.solvers.cpsat_names import NamedModel
 from mirp.solvers.cpsat_open import OpenModel
 from mirp.solvers.scaling import Scaling
 
-FEW_CARGOES, MOST_TO_EXPAND = 100, 40
+FEW_CARGOES = 100
 
 
 @dataclass(frozen=True)
@@ -103,10 +103,9 @@ class Shipping:
         self.objective = cpsat.Objective(self.model, self.costs, self.grid.whole)
         cargoes = sum(len(terminal.cargoes) for terminal in self.terminals.values())
         self.small = cargoes <= FEW_CARGOES
-        # An expanded reservoir has a Boolean for each pair of events. CP-SAT's own neighbourhoods
-        # mishandle one that is not, and fill the terminal with complaints.
+        # An expanded reservoir has a Boolean for each pair of events.
         self.parameters: dict[str, Any] = cpsat.QUICK_PRESOLVE | {
-            "expand_reservoir_constraints": cargoes <= MOST_TO_EXPAND
+            "expand_reservoir_constraints": False
         }
 
     def plan(self, value: cpsat.Value) -> Plan:

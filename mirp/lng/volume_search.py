@@ -119,8 +119,7 @@ class VolumeSearch:
     def _search_whole(self, run: Run, most: Losses, **limits: Any) -> None:
         model = self.solver.whole.model.clone()
         self.bounds(most)(self.solver.whole, model)
-        # Expanded reservoirs would use up a subproblem's few conflicts.
-        cpsat.search(self.solver.whole, run, model, expand_reservoir_constraints=False, **limits)
+        cpsat.search(self.solver.whole, run, model, **limits)
 
     def losses(self) -> Losses:
         assert self.run.best.plan
