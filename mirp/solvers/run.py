@@ -5,6 +5,7 @@ import math
 import threading
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,6 +32,23 @@ class FalseProofWarning(UserWarning):
 
 class OutOfTime(Exception):
     """Ends a method from deep inside a model that is still being built."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The calls of an earlier plan, as (vessel, port, day), and the price of each change to them."""
+
+    calls: frozenset[tuple[str, str, int]]
+    price: float  # scaled like any cost
+
+    def changes(self, plan: Plan) -> int:
+        """The calls that are moved to another day, dropped or added. Quantities are free."""
+        new = {call[:3] for call in plan.rows}
+        longer = Counter(call[:2] for call in self.calls) | Counter(call[:2] for call in new)
+        return longer.total() - len(self.calls & new)
+
+    def charge(self, plan: Plan) -> float:
+        return self.price * self.changes(plan)
 
 
 @dataclass
@@ -70,6 +88,7 @@ class Run:
     scaling: Scaling | None = None  # how `instance` came from the user's
     absolute_gap: float = ABSOLUTE_GAP
     own_objective: bool = False  # an open model's, in place of the checker's cost
+    reference: Reference | None = None  # with one, every cost here includes its charge
 
     @property
     def remaining(self) -> float:
@@ -111,6 +130,7 @@ class Run:
         """A run for a subproblem, whose plans and bounds say nothing about this one."""
         view = self.within(seconds)
         view.instance, view.best, view.listener, view.scaling = instance, Findings(), None, None
+        view.reference = None
         return view
 
     def in_currency(self, cost: float) -> float:
@@ -135,6 +155,8 @@ class Run:
         cost = verdict.cost / self.in_currency(1)
         if self.own_objective and objective is not None:
             cost = objective
+        if self.reference:
+            cost += self.reference.charge(plan)
         with self.best.lock:
             if cost < self.best.cost - 1e-5 * self.absolute_gap:
                 self.best.plan, self.best.cost = plan, cost
@@ -153,6 +175,8 @@ class Run:
 
     def prove(self, bound: float) -> None:
         """Reports a bound that holds for the whole instance; infinity means that it has no plan."""
+        if self.reference and bound < math.inf:
+            return  # the method may have closed its search on plans whose charge it did not see
         with self.best.lock:
             is_news = bound > self.best.bound + 1e-5 * self.absolute_gap
             if not (is_news and bound >= self._least_cost and self.best.trusts_proofs):
