@@ -1,5 +1,6 @@
 """Tables and sentences that compare methods, from a study's table. They stay true whatever it holds."""
 
+import os
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -22,9 +23,10 @@ VERDICTS = {
 
 def study(design: Mapping[str, Any] | Path, out: str | Path = "") -> pd.DataFrame:
     """Runs a study, in a temporary folder unless `out` is given."""
-    cluster = _cluster(1 if isinstance(design, Path) else max(1, design.get("cores", 1)))
+    cores = 1 if isinstance(design, Path) else max(1, design.get("cores", 1))
+    scheduler = os.environ.get("DASK_SCHEDULER_ADDRESS") or _cluster(cores).scheduler_address
     with TemporaryDirectory() as folder:
-        return run_study(design, out or folder, cluster.scheduler_address)
+        return run_study(design, out or folder, scheduler)
 
 
 @cache

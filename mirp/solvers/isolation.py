@@ -28,6 +28,7 @@ from mirp.solvers.run import OutOfTime, Run
 BUNDLED_SOLVERS = ("highs", "glpk")
 GRACE_SECONDS = 1.0
 HANDOVER_SECONDS = 4.0  # for any other solver, which gives its plan only as it stops
+REUSABLE_BYTES = 400e6
 LIMITS = ("seed", "workers", "solver", "iterations", "started", "scaling", "absolute_gap")
 
 _spares: dict[Any, "Child"] = {}
@@ -39,25 +40,45 @@ def run_isolated(
 ) -> Any:
     """What the method returns, or None if it is ended, `grace` seconds after the run's deadline."""
     spare = _spares.pop(_place(run), None)
-    with contextlib.closing(spare or Child(run.solver)) as child:
-        return child.call(method, run, grace, options)
+    child = spare or Child(run.solver)
+    try:
+        answer = child.call(method, run, grace, options)
+    except BaseException:
+        child.close()
+        raise
+    if spare and not child.closed:
+        _spares[_place(run)] = child
+    else:
+        child.close()
+    return answer
 
 
 @contextlib.contextmanager
-def standing_by(load: Callable[..., Any], run: Run, **options: Any) -> Iterator[None]:
-    """Starts the process for the next `run_isolated`, and lets it load its code, however long that takes."""
-    if _place(run) in _spares:
+def standing_by(
+    load: Callable[..., Any], run: Run, stays: bool = False, **options: Any
+) -> Iterator[None]:
+    """Has a process ready for `run_isolated`, with its code loaded, however long that takes.
+
+    One that `stays` serves the next run too, which saves a study seconds on each.
+    """
+    place = _place(run)
+    stays = stays or place in _spares
+    if place not in _spares:
+        _spares[place] = Child(run.solver)
+    try:
+        loading = Run(run.instance, solver=run.solver, interrupted=run.interrupted)
+        run_isolated(load, loading, **options)
         yield
-        return
-    loading = Run(run.instance, solver=run.solver, interrupted=run.interrupted)
-    with contextlib.closing(Child(run.solver)) as child:
-        child.call(load, loading, GRACE_SECONDS, options)
-        if not child.closed:
-            _spares[_place(run)] = child
-        try:
-            yield
-        finally:
-            _spares.pop(_place(run), None)
+    finally:
+        if not stays and (child := _spares.pop(place, None)):
+            child.close()
+
+
+def dismiss_spares(but_for: Run | None = None) -> None:
+    """Ends the processes that have stayed, except a live one that can serve this run."""
+    for place, child in list(_spares.items()):
+        if not (but_for and place == _place(but_for) and child.is_reusable()):
+            _spares.pop(place).close()
 
 
 def _place(run: Run) -> Any:
@@ -116,6 +137,12 @@ class Child:
                 run.note("The solver's process ended early, most likely for lack of memory.")
                 self.close()
         return None
+
+    def is_reusable(self) -> bool:
+        """Not if it holds the memory of a large model, which would count against the next run."""
+        if self.closed or self.process.poll() is not None:
+            return False
+        return psutil.Process(self.process.pid).memory_info().rss < REUSABLE_BYTES
 
     def _messages(self, run: Run, grace: float) -> Iterator[tuple[str, Any]]:
         """Ends the process when its time is up, and still gives all that it had sent."""

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from mirp.core.instance import Instance
-from mirp.solvers.isolation import BUNDLED_SOLVERS, run_isolated, standing_by
+from mirp.solvers.isolation import BUNDLED_SOLVERS, dismiss_spares, run_isolated, standing_by
 from mirp.solvers.machine import available_memory
 from mirp.solvers.run import Run
 from mirp.solving import warm_up
@@ -48,9 +48,11 @@ def loaded(name: str, instance: Instance, solver: str) -> Iterator[None]:
     run = Run(instance, solver=solver)
     apart = [other for other in fitting if _is_isolated(other, run)]
     _load(instance, run, [other for other in fitting if other not in apart], name == "auto")
+    dismiss_spares(but_for=run if apart else None)
     with ExitStack() as stack:
         if apart:
-            stack.enter_context(standing_by(_load, run, names=apart, bounds=name == "auto"))
+            stays = solver in BUNDLED_SOLVERS
+            stack.enter_context(standing_by(_load, run, stays, names=apart, bounds=name == "auto"))
         yield
 
 

@@ -12,6 +12,7 @@ import mirp
 from mirp import Call, Plan
 from mirp.report import exercises, findings
 from mirp.report.notebooks import notebook_names
+from mirp.study.running import local_cluster
 
 CASES = ("introduction", "lng", "refinery", "barge", "branch-price-cut")
 API = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
@@ -22,8 +23,17 @@ def cells(name, kind):
     return [cell.source for cell in notebook.cells if cell.cell_type == kind]
 
 
+@pytest.fixture(scope="module")
+def scheduler():
+    """One worker for all the notebooks, as starting their own is much of their time."""
+    with local_cluster(1, runs=1) as cluster:
+        yield cluster.scheduler_address
+
+
 @pytest.mark.parametrize("name", notebook_names())
-def test_each_notebook_runs_and_its_page_needs_no_network(name, tmp_path, request):
+def test_each_notebook_runs_and_its_page_needs_no_network(name, tmp_path, request, monkeypatch):
+    if name != "introduction" and "findings.study" in "".join(cells(name, "code")):
+        monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", request.getfixturevalue("scheduler"))
     source = nbformat.read(notebook_names()[name], as_version=4)
     assert not any(cell.get("outputs") for cell in source.cells)
     assert sum("parameters" in cell.metadata.get("tags", []) for cell in source.cells) == 1

@@ -113,4 +113,10 @@ def test_cbc_and_its_files_go_when_mirp_is_killed(tmp_path):
 def test_a_loaded_method_starts_no_process_on_the_clock(monkeypatch):
     with dispatch.loaded("mip", mid_size(), "highs"):
         monkeypatch.setattr(isolation, "Child", None)
-        assert mirp.solve(mid_size(), "mip", iterations=1, workers=1).details["variables"]
+        first = mirp.solve(mid_size(), "mip", iterations=1, workers=1)
+    with dispatch.loaded("mip", mid_size(), "highs"):  # the process has stayed for the next run
+        second = mirp.solve(mid_size(), "mip", iterations=1, workers=1)
+    (child,) = isolation._spares.values()
+    isolation.dismiss_spares()
+    assert child.process.poll() is not None
+    assert first.details["variables"] and (first.plan, first.bound) == (second.plan, second.bound)
