@@ -15,6 +15,7 @@ from .core.records import Access as Access
 from .core.records import Closure as Closure
 from .core.records import Compartment as Compartment
 from .core.records import Leg as Leg
+from .core.records import Order as Order
 from .core.records import Outage as Outage
 from .core.records import Port as Port
 from .core.records import Recipe as Recipe

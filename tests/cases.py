@@ -163,7 +163,7 @@ def any_rules_case(seed):
 FINAL = {
     "leg", "travel_time", "on_board", "capacity", "full_cargo", "access", "end_day", "mixing",
     "compartment", "min_quantity", "max_quantity", "repeat_calls", "min_gap", "window", "berths",
-    "single_voyage", "closure",
+    "single_voyage", "closure", "unordered",
 }  # fmt: skip
 
 

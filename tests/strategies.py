@@ -14,6 +14,7 @@ from mirp import (
     InputError,
     Instance,
     Leg,
+    Order,
     Outage,
     Port,
     Recipe,
@@ -26,19 +27,25 @@ from mirp.core.records import TABLES
 from mirp.core.units import rescaled
 from mirp.solving.registry import METHODS, obstacle
 
+KEYWORDS = {"role", "breach", "direction"}
+
 
 def instances(method="mip"):
     """Instances of a few days that the method accepts."""
     return st.randoms(use_true_random=True).map(lambda draw: mixed_case(draw, method))
 
 
-def mixed_case(draw, method="mip", countable=False):
-    """With `countable`, every quantity is 0, 1 or 2 lots, and brute force can try all plans."""
+def mixed_case(draw, method="mip", countable=False, commitments=0.2):
+    """With `countable`, every quantity is 0, 1 or 2 lots, and brute force can try all plans.
+
+    `commitments` is the chance of closing stocks, and that of orders.
+    """
     if isinstance(draw, int):
         draw = random.Random(draw)
     while True:
         try:
-            instance = _Case(draw, method, countable).instance()
+            case = _Case(draw, method, countable)
+            instance = case.with_commitments(case.instance(), commitments)
         except InputError:
             continue
         if not obstacle(method, instance):
@@ -224,10 +231,51 @@ class _Case:
             window_penalty=self.maybe("soft_windows", self.number(1, 9), None, 0.5),
         )  # fmt: skip
 
+    def with_commitments(self, instance, chance):
+        """They have their own random numbers, so that a seed gives the same case with and without."""
+        self.draw = draw = random.Random(repr(instance.legs) + repr(instance.tanks))
+        if "closing_stock" in self.handles and draw.random() < chance:
+            instance = replace(instance, tanks=[self.closed(tank) for tank in instance.tanks])
+        if "orders" in self.handles and draw.random() < chance:
+            tanks = list(instance.tanks)
+            places = [draw.choice(tanks) for _ in range(2)]
+            orders = [self.order(draw.choice(places)) for _ in range(draw.randint(1, 4))]
+            for place in {(order.port, order.product): None for order in orders}:
+                without = [tank for tank in tanks if (tank.port, tank.product) != place]
+                if draw.random() < 0.5 and _is_valid(instance, tanks=without, orders=orders):
+                    tanks = without
+            instance = replace(instance, tanks=tanks, orders=orders)
+        return instance
+
+    def closed(self, tank):
+        if self.draw.random() < 0.4:
+            return tank
+        penalty = self.draw.choice([None, self.number(0, 6), self.number(6, 30)])
+        easier = self.number(-0.3 * self.cargo, (0.3 if penalty else 0.8) * self.cargo)
+        stock = max(0, tank.initial + easier * (1 if tank.supplies else -1))
+        return replace(tank, closing_stock=stock, closing_penalty=penalty)
+
+    def order(self, tank):
+        draw, (first, last) = self.draw, self.days()
+        quantity = draw.choice([1, 1, 2]) if self.countable else self.share(0.2, 1)
+        penalty = draw.choice([None, None, 0, self.number(1, 12), self.number(1, 12)])
+        revenue = self.maybe("order_revenue", self.number(1, 12), 0, 0.4)
+        if penalty is None and not revenue:  # firm, so it needs time
+            last = draw.randint(max(last, self.horizon - 2), self.horizon - 1)
+        direction = "lift" if tank.supplies else "deliver"
+        return Order(tank.port, first, last, quantity, tank.product, direction, penalty, revenue)
+
+
+def _is_valid(instance, **changes):
+    try:
+        return bool(replace(instance, **changes))
+    except InputError:
+        return False
+
 
 def with_a_giant(instance, draw):
     """One tank or penalty becomes huge, as when a user writes 1e9 for "plenty" or "never"."""
-    tank, huge = draw.choice(instance.tanks), 10.0 ** draw.randint(5, 11)
+    tank, huge = draw.choice(instance.own_tanks or instance.tanks), 10.0 ** draw.randint(5, 11)
     choices = [{"capacity": huge}, {"capacity": 2 * huge, "initial": huge}]
     changes = draw.choice(choices + [{"penalty": huge}] * 2 * (tank.breach != "hard"))
     tanks = [replace(t, **changes) if t is tank else t for t in instance.tanks]
@@ -252,11 +300,11 @@ def in_other_words(instance, draw):
 
     def renamed(row):
         text = {k: v for k, v in vars(row).items() if v and isinstance(v, str)}
-        for key in text.keys() - {"role", "breach"}:
+        for key in text.keys() - KEYWORDS:
             names.setdefault(text[key], None)
         for old in sorted(name for name in names if names[name] is None):
             names[old] = f"{draw.randrange(100)} {old}"
-        return replace(row, **{k: names[v] for k, v in text.items() if k not in ("role", "breach")})
+        return replace(row, **{k: names[v] for k, v in text.items() if k not in KEYWORDS})
 
     tables = {table: [renamed(row) for row in getattr(instance, table)] for table in TABLES}
     for table in TABLES:
@@ -281,6 +329,7 @@ def with_a_rule_dropped(instance, draw):
         each("tanks", total_loss_limit=inf), each("tanks", daily_loss_share=inf),
         each("tanks", contract=0), each("vessels", must_call=False), each("vessels", end_day=None),
         each("vessels", ends_empty=False), each("vessels", single_voyage=False),
+        each("tanks", closing_stock=None, closing_penalty=None), each("orders", penalty=0),
         each("vessels", demurrage=0), {} if instance.outages else each("vessels", round_trip=False),
     ]  # fmt: skip
     for changes in draw.sample(choices, len(choices)):

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from mirp.arcflow import shore_rules
 from mirp.arcflow.ledger import Ledger, Variable, linear
+from mirp.arcflow.order_rules import serve_orders
 from mirp.arcflow.split_cargoes import SplitCargoes
 from mirp.arcflow.time_space import Network
 from mirp.arcflow.vessel_flows import FullCargoes, Routes, Value
@@ -88,7 +89,9 @@ class ArcFlow:
         for tank in instance.tanks:
             keep_time()
             shore_rules.balance_stock(ledger, tank)
+            shore_rules.close_stock(ledger, tank)
             shore_rules.price_contract(ledger, tank)
+        serve_orders(ledger)
         for port in instance.ports:
             shore_rules.limit_berths(ledger, port)
             shore_rules.space_calls(ledger, port)

@@ -1,4 +1,4 @@
-"""The rules ashore: tanks, contracts, berths, gaps and windows."""
+"""The rules ashore: tanks, closing stocks, contracts, berths, gaps and windows."""
 
 from collections import defaultdict
 from math import inf
@@ -60,7 +60,8 @@ def limit_losses(ledger: Ledger, tank: Tank, losses: list[Variable]) -> None:
 def lose_as_late_as_possible(ledger: Ledger, tank: Tank) -> None:
     """A tank loses only at its limit, or the day before it loses all that a day allows. LNG paper (21)-(24).
 
-    Without this an early loss would be allowed, which pays only where the price rises.
+    Without this an early loss would be allowed, which pays only where the price rises, or to
+    meet a closing stock.
     """
     instance, key = ledger.instance, (tank.port, tank.product)
     if key in ledger.loses_late:
@@ -89,6 +90,22 @@ def lose_as_late_as_possible(ledger: Ledger, tank: Tank) -> None:
             ledger.require("most_is_lost", [(1, losses[day]), (-most[day], at_most)], low=0, at=at)
             ledger.require("most_is_needed", [*reasons, (-1, at_most)], low=0, at=at)
             tomorrow = [(1, at_most)]
+
+
+def close_stock(ledger: Ledger, tank: Tank) -> None:
+    """The last day's stock reaches the closing stock, or the gap is paid for."""
+    if tank.closing_stock is None:
+        return
+    key, fills = (tank.port, tank.product), 1 if tank.supplies else -1
+    terms: Terms = [(fills, ledger.stock[key][-1])]
+    if tank.closing_penalty is not None:
+        terms.append((-1, gap := ledger.variable("closing_gap", key)))
+        ledger.cost.append((tank.closing_penalty, gap))
+    ledger.require("closing_stock", terms, high=fills * tank.closing_stock, at=key)
+    # A needless loss would close the gap too, so it must be ruled out wherever it is cheaper.
+    price = inf if tank.closing_penalty is None else tank.closing_penalty
+    if tank.breach == "lost" and ledger.instance.penalties(tank).min() < price:
+        lose_as_late_as_possible(ledger, tank)
 
 
 def price_contract(ledger: Ledger, tank: Tank) -> None:

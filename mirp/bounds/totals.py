@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 
 from mirp.core.fleet_facts import interchangeable, is_obliged, passage
 from mirp.core.instance import Instance
-from mirp.core.pressure import most_lost, pressure_of
+from mirp.core.pressure import closing_span, most_lost, pressure_of
 from mirp.core.records import Tank, Vessel
 from mirp.solvers.run import Run
 
@@ -134,12 +134,31 @@ class _Totals:
         self.at_least([(-1, moved), *by_vessels])
         self.at_least([(1, moved), *_times(-1, by_vessels)])
         self.at_least([(1, moved), (1, self.variable(tank.contract_penalty))], tank.contract)
+        relieved: Terms = [(1, moved)]
         if tank.breach == "backlog":
             for day in np.flatnonzero(due > 0):
                 self.at_least([(1, moved), (1, self.variable(prices[day]))], due[day])
         else:
             lost = self.variable(prices.min(), high=most_lost(instance, tank)[-1])
-            self.at_least([(1, moved), (1, lost)], due.max())
+            relieved.append((1, lost))
+            self.at_least(relieved, due.max())
+        if tank.closing_stock is not None:
+            gap = self._shortfall(tank.closing_penalty)
+            self.at_least([*relieved, (1, gap)], level[-1] - closing_span(instance, tank))
+        self._add_orders(tank, moved)
+
+    def _add_orders(self, tank: Tank, moved: int) -> None:
+        spare: Terms = [(1, moved)]
+        for order in self.instance.orders_at.get((tank.port, tank.product), ()):
+            served = self.variable(-order.revenue, high=order.quantity)
+            short = self._shortfall(None if order.firm else order.penalty or 0.0)
+            self.at_least([(1, served), (1, short)], order.quantity)
+            spare.append((-1, served))
+        self.at_least(spare)
+
+    def _shortfall(self, price: float | None) -> int:
+        """Without a price, there may be none."""
+        return self.variable(high=0) if price is None else self.variable(price)
 
     def least_cost(self, seconds: float) -> float | None:
         if not self.entries:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from mirp.checker.orders import check_orders
 from mirp.checker.ports import check_ports
 from mirp.checker.tanks import check_tanks
 from mirp.checker.verdict import Verdict, Violation
@@ -24,6 +25,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
         check_vessel(instance, vessel, routes[vessel.name], verdict)
     check_ports(instance, calls, verdict)
     check_tanks(instance, calls, verdict)
+    check_orders(instance, calls, verdict)
     return verdict
 
 

@@ -35,10 +35,13 @@ def _check_tank(instance: Instance, tank: Tank, moved: Series, verdict: Verdict)
         priced = np.where(beyond > dust(instance), beyond, 0.0)
     soft = tank.breach != "hard"
     allowed = tolerance(instance) + 1e-14 * tank.initial  # a huge stock has few decimals
+    if tank.for_orders:
+        allowed = np.inf  # its limits only restate the orders, which have their own check
     if not (soft and tank.supplies):
         _report(stock - capacity, allowed, "overflow", f"{name} is above its capacity", verdict)
     if not (soft and not tank.supplies):
         _report(minimum - stock, allowed, "stock_out", f"{name} is below its minimum", verdict)
+    _check_closing(instance, tank, float(stock[-1]), allowed, name, verdict)
 
     breach, other = ("excess", "shortage") if tank.supplies else ("shortage", "excess")
     verdict.costs[breach] += float(priced @ instance.penalties(tank))
@@ -50,6 +53,20 @@ def _check_tank(instance: Instance, tank: Tank, moved: Series, verdict: Verdict)
     levels = {"stock": stock, "minimum": minimum, "capacity": capacity, "moved": moved}
     losses = dict(sorted({breach: priced, other: 0.0}.items(), reverse=True))
     verdict._stocks.append(columns | levels | losses)
+
+
+def _check_closing(
+    instance: Instance, tank: Tank, stock: float, allowed: float, name: str, verdict: Verdict
+) -> None:
+    if tank.closing_stock is None:
+        return
+    gap = stock - tank.closing_stock if tank.supplies else tank.closing_stock - stock
+    if tank.closing_penalty is not None:
+        cost = tank.closing_penalty * gap if gap > dust(instance) else 0.0
+        verdict.costs["closing"] = verdict.costs.get("closing", 0.0) + cost
+    elif gap > allowed:
+        due = f"{'at most' if tank.supplies else 'at least'} {tank.closing_stock:g}"
+        verdict.broken("closing_stock", f"{name} ends with {stock:g}; it must end with {due}.")
 
 
 def _losses(instance: Instance, tank: Tank, beyond: Series, name: str, verdict: Verdict) -> Series:

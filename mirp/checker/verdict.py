@@ -30,6 +30,15 @@ class Activity(NamedTuple):
     cargo: float
 
 
+class Service(NamedTuple):
+    """What one call does for the order at this place in `instance.orders`."""
+
+    order: int
+    vessel: str
+    day: int
+    quantity: float
+
+
 @dataclass(repr=False)
 class Verdict:
     """What `check` found: the broken rules in `violations`, and the `costs` by component."""
@@ -38,6 +47,7 @@ class Verdict:
     costs: dict[str, float] = field(default_factory=lambda: dict.fromkeys(COMPONENTS, 0.0))
     _activities: list[Activity] = field(default_factory=list)
     _stocks: list[dict[str, Any]] = field(default_factory=list)
+    _services: list[Service] = field(default_factory=list)
 
     @property
     def feasible(self) -> bool:
@@ -56,6 +66,11 @@ class Verdict:
     def activities(self) -> pd.DataFrame:
         """Each vessel's spells of sailing, waiting, working and outage; `end` is exclusive."""
         return pd.DataFrame(self._activities, columns=list(Activity._fields))
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        """The vessel, day and quantity of each call that serves an order; `order` counts from 0."""
+        return pd.DataFrame(self._services, columns=list(Service._fields))
 
     def broken(self, rule: str, message: str) -> None:
         self.violations.append(Violation(rule, message))

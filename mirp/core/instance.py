@@ -8,6 +8,7 @@ import numpy as np
 from mirp.core.display import as_html
 from mirp.core.errors import InputError, InstanceError
 from mirp.core.lookups import InstanceData
+from mirp.core.orders import orders_within, stand_in_tanks
 from mirp.core.records import DAILY_FIELDS, TABLES, Tank, Vessel
 from mirp.core.validation import find_faults
 
@@ -19,9 +20,17 @@ class Instance(InstanceData):
     def __post_init__(self) -> None:
         for table in TABLES:
             object.__setattr__(self, table, tuple(getattr(self, table)))
-        object.__setattr__(self, "tanks", tuple(map(self._normalised, self.tanks)))
-        if faults := find_faults(self):
+        object.__setattr__(self, "tanks", tuple(map(self._normalised, self.own_tanks)))
+        given = InstanceData(**self.__getstate__())  # its cached look-ups lack the stand-ins
+        if faults := find_faults(given):
             raise InstanceError(faults)
+        stand_ins = map(self._normalised, stand_in_tanks(given))
+        object.__setattr__(self, "tanks", (*self.tanks, *stand_ins))
+
+    @property
+    def own_tanks(self) -> tuple[Tank, ...]:
+        """The tanks without those that stand in for orders, which come last."""
+        return tuple(tank for tank in self.tanks if not tank.for_orders)
 
     def _normalised(self, tank: Tank) -> Tank:
         """Lists become tuples and constant series numbers, so that equal data compares equal."""
@@ -40,17 +49,18 @@ class Instance(InstanceData):
     def __repr__(self) -> str:
         return (
             f"Instance({self.name!r}: {self.horizon} days, {len(self.ports)} ports, "
-            f"{len(self.tanks)} tanks, {len(self.vessels)} vessels)"
+            f"{len(self.own_tanks)} tanks, {len(self.vessels)} vessels)"
         )
 
     def _repr_html_(self) -> str:
         facts: dict[str, Any] = {"days": self.horizon, "from": self.start_date}
         facts |= {table: len(getattr(self, table)) or None for table in TABLES}
+        facts |= {"tanks": len(self.own_tanks) or None}
         facts |= {"unit": self.unit, "currency": self.currency or None}
         return as_html(self.name, facts)
 
     def with_horizon(self, horizon: int) -> "Instance":
-        """The first `horizon` days. Contracts shrink in proportion."""
+        """The first `horizon` days. Contracts shrink in proportion, and closing stocks move up."""
         if horizon == self.horizon:
             return self
         if not 1 <= horizon <= self.horizon:
@@ -62,7 +72,12 @@ class Instance(InstanceData):
         def cut(tank: Tank) -> Tank:
             series = {f: self.daily(getattr(tank, f))[:horizon] for f in DAILY_FIELDS}
             contract = tank.contract * horizon / self.horizon
-            return replace(tank, contract=contract, **series)  # type: ignore[arg-type]
+            closing = tank.closing_stock
+            if closing is not None and tank.supplies:
+                closing = max(closing, float(series["minimum"][-1]))
+            elif closing is not None:
+                closing = min(closing, float(series["capacity"][-1]))
+            return replace(tank, contract=contract, closing_stock=closing, **series)  # type: ignore[arg-type]
 
         windows = tuple(
             replace(window, last_day=min(window.last_day, horizon - 1))
@@ -80,6 +95,7 @@ class Instance(InstanceData):
             outages=tuple(o for o in self.outages if o.first_day < horizon),
             closures=tuple(c for c in self.closures if c.first_day < horizon),
             transfers=tuple(t for t in self.transfers if t.day < horizon),
+            orders=orders_within(self, horizon),
         )
 
     def with_vessels(self, vessels: "tuple[Vessel, ...] | list[Vessel]") -> "Instance":

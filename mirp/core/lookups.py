@@ -1,7 +1,7 @@
 """The tables and settings of an instance, and what can be looked up in them."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from math import inf
@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mirp.core.records import (
+    DEFAULT_PRODUCT,
     Access,
     Closure,
     Compartment,
     Daily,
     Leg,
+    Order,
     Outage,
     Port,
     Recipe,
@@ -52,6 +54,7 @@ class InstanceData:
     early_finish_reward: float = 0.0
     window_penalty: float | None = None
     doubts: tuple[str, ...] = field(default=(), compare=False)  # what the reader warned of
+    orders: tuple[Order, ...] = ()
 
     def daily(self, value: Daily) -> NDArray[np.float64]:
         return np.full(self.horizon, value, dtype=float)
@@ -86,13 +89,52 @@ class InstanceData:
 
     @cached_property
     def products(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(x.product for x in (*self.tanks, *self.recipes)))  # type: ignore[attr-defined]
+        named = [x.product for x in (*self.tanks, *self.recipes)]  # type: ignore[attr-defined]
+        named += [order.product for order in self.orders if order.product]
+        return tuple(dict.fromkeys(named)) or (DEFAULT_PRODUCT,)
+
+    @cached_property
+    def resolved_orders(self) -> tuple[Order, ...]:
+        """The orders, each with its product and direction."""
+        resolved = []
+        for order in self.orders:
+            here = [t.product for t in self.tanks_at.get(order.port, ()) if not t.for_orders]
+            product = order.product or (here or self.products)[0]
+            tank = self.tank.get((order.port, product))
+            lifts = tank and tank.supplies and not tank.for_orders
+            direction = order.direction or ("lift" if lifts else "deliver")
+            resolved.append(replace(order, product=product, direction=direction))
+        return tuple(resolved)
+
+    @cached_property
+    def orders_at(self) -> dict[tuple[str, str], list[Order]]:
+        """The orders by port and product, where there are any."""
+        orders = defaultdict(list)
+        for order in self.resolved_orders:
+            orders[order.port, order.product].append(order)
+        return dict(orders)
+
+    def order_title(self, index: int) -> str:
+        """An order as the subject of a message. They are counted from 1, as in the report."""
+        order = self.resolved_orders[index]
+        return (
+            f"Order {index + 1} ({order.name + ': ' if order.name else ''}{order.direction} "
+            f"{order.quantity:g} of {order.product} at {order.port}, "
+            f"days {order.first_day} to {order.last_day})"
+        )
+
+    @cached_property
+    def can_earn(self) -> bool:
+        """Whether a plan's cost can be negative."""
+        sells = any(np.any(x.revenue) for x in (*self.tanks, *self.orders))  # type: ignore[attr-defined]
+        return sells or bool(self.early_finish_reward)
 
     @cached_property
     def smallest_quantity(self) -> float:
-        """The smallest vessel, compartment, tank, lot, limit on a call, or flow through a tank."""
+        """The smallest vessel, compartment, tank, lot, order, limit on a call, or flow through a tank."""
         sizes = [self.lot_size, *(x.capacity for x in (*self.vessels, *self.compartments))]  # type: ignore[attr-defined]
         sizes += [x.max_load or 0 for x in (*self.ports, *self.access)]  # type: ignore[attr-defined]
+        sizes += [order.quantity for order in self.orders]
         for tank in self.tanks:
             flow = np.abs(self.inflow(tank)).sum() or tank.initial
             sizes += [np.max(tank.capacity), flow, tank.max_quantity]

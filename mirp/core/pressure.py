@@ -32,6 +32,16 @@ def pressure_of(instance: Instance, tank: Tank) -> Pressure:
     return Pressure(stock - minimum if tank.supplies else capacity - stock, capacity - minimum)
 
 
+def closing_span(instance: Instance, tank: Tank) -> float:
+    """The most pressure that the closing stock allows on the last day."""
+    if tank.closing_stock is None:
+        return np.inf
+    minimum = instance.daily(tank.minimum)[-1]
+    if tank.supplies:
+        return float(tank.closing_stock - minimum)
+    return float(pressure_of(instance, tank).span[-1] + minimum - tank.closing_stock)
+
+
 def most_lost(instance: Instance, tank: Tank) -> NDArray[np.float64]:
     """The most that may have been lost in all by each day."""
     if tank.breach == "hard":

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import inf
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 Daily = float | tuple[float, ...]
 """One value for all days, or one for each day."""
@@ -13,7 +13,7 @@ DAILY_FIELDS = ("rate", "capacity", "minimum", "penalty", "revenue")
 
 @dataclass(frozen=True)
 class Port:
-    """A place where vessels call. One without tanks is a depot."""
+    """A place where vessels call. One without tanks or orders is a depot."""
 
     name: str
     berths: int | None = None
@@ -48,10 +48,20 @@ class Tank:
     revenue: Daily = 0.0
     contract: float = 0.0
     contract_penalty: float = 0.0
+    closing_stock: float | None = None
+    closing_penalty: float | None = None
+
+    for_orders: ClassVar[bool] = False
 
     @property
     def supplies(self) -> bool:
         return self.role == "supply"
+
+
+class OrderTank(Tank):
+    """Stands in where a port has orders and no tank. An instance makes its own, and stores none."""
+
+    for_orders = True
 
 
 @dataclass(frozen=True)
@@ -158,6 +168,33 @@ class Transfer:
     product: str = DEFAULT_PRODUCT
 
 
+@dataclass(frozen=True)
+class Order:
+    """A quantity to deliver or lift between two days. Without a penalty or revenue, it is firm.
+
+    The product and direction may be left to the port's tank. With no tank, it is a delivery.
+    """
+
+    port: str
+    first_day: int
+    last_day: int
+    quantity: float
+    product: str = ""
+    direction: Literal["", "deliver", "lift"] = ""
+    penalty: float | None = None
+    revenue: float = 0.0
+    name: str = ""
+
+    @property
+    def firm(self) -> bool:
+        return self.penalty is None and not self.revenue
+
+    @property
+    def worth(self) -> float:
+        """What serving a unit saves and earns."""
+        return inf if self.firm else (self.penalty or 0.0) + self.revenue
+
+
 class Terms(NamedTuple):
     """What holds for one vessel at one port, once defaults and overrides are merged."""
 
@@ -179,4 +216,5 @@ TABLES: dict[str, type] = {
     "outages": Outage,
     "transfers": Transfer,
     "closures": Closure,
+    "orders": Order,
 }

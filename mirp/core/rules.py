@@ -21,6 +21,9 @@ RULES = {
     "transfers": "pipeline deliveries or prescheduled pickups",
     "revenue": "revenue",
     "contracts": "contracts",
+    "closing_stock": "a stock to end with",
+    "orders": "orders",
+    "order_revenue": "orders with revenue",
     "berths": "berth limits",
     "min_gap": "a gap between calls at a port",
     "windows": "pickup windows",
@@ -52,6 +55,7 @@ RULES = {
 def rules_used(instance: Instance) -> frozenset[str]:
     ports, tanks, vessels = instance.ports, instance.tanks, instance.vessels
     terms = [instance.terms(vessel, port.name) for vessel in vessels for port in ports]
+    own = instance.own_tanks
     part_laden = any(v.cargo not in (0, v.capacity) for v in vessels)
     lost = [vessel for vessel in vessels if vessel.lost_day is not None]
     used = {
@@ -60,14 +64,17 @@ def rules_used(instance: Instance) -> frozenset[str]:
         "full_cargo": any(t.full_cargo for t in tanks),
         "quantity_limits": any(t.min_quantity or t.max_quantity < inf for t in tanks),
         "lot_size": instance.lot_size,
-        "hard_limits": any(t.breach == "hard" for t in tanks),
+        "hard_limits": any(t.breach == "hard" for t in own),
         "losses": any(t.breach == "lost" for t in tanks),
         "loss_limits": any(_limits_losses(instance, t) for t in tanks),
         "backlog": any(t.breach == "backlog" for t in tanks),
-        "varying_limits": any(np.ndim(t.capacity) or np.ndim(t.minimum) for t in tanks),
+        "varying_limits": any(np.ndim(t.capacity) or np.ndim(t.minimum) for t in own),
         "transfers": instance.transfers,
         "revenue": any(np.any(t.revenue) for t in tanks),
         "contracts": any(t.contract and t.contract_penalty for t in tanks),
+        "closing_stock": any(t.closing_stock is not None for t in tanks),
+        "orders": instance.orders,
+        "order_revenue": any(order.revenue for order in instance.orders),
         "berths": any(p.berths is not None for p in ports),
         "min_gap": any(p.min_gap for p in ports),
         "windows": instance.windows,

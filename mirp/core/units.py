@@ -17,12 +17,13 @@ QUANTITY: Columns = {
     "ports": ("max_load",),
     "tanks": (
         "capacity", "initial", "rate", "minimum", "total_loss_limit", "min_quantity",
-        "max_quantity", "contract",
+        "max_quantity", "contract", "closing_stock",
     ),
     "vessels": ("capacity", "cargo", "boil_off"),
     "access": ("max_load", "boil_off"),
     "compartments": ("capacity",),
     "transfers": ("quantity",),
+    "orders": ("quantity",),
 }  # fmt: skip
 COST: Columns = {
     "settings": ("attempt_cost", "early_finish_reward", "window_penalty"),
@@ -30,7 +31,10 @@ COST: Columns = {
     "vessels": ("hire", "demurrage"),
     "legs": ("cost",),
 }
-PRICE: Columns = {"tanks": ("penalty", "revenue", "contract_penalty")}  # costs of a unit
+PRICE: Columns = {  # costs of a unit
+    "tanks": ("penalty", "revenue", "contract_penalty", "closing_penalty"),
+    "orders": ("penalty", "revenue"),
+}
 MOST_STEPS = 10**6  # in the middle value
 NOISE = 4e-14  # relative; what arithmetic leaves in data that was meant to be round
 

@@ -18,7 +18,12 @@ SIGNED = {"revenue", "quantity", "latitude", "longitude"}
 DEGREES = {"latitude": 90, "longitude": 180}
 MAY_BE_UNLIMITED = {"max_load", "max_quantity", "daily_loss_share", "total_loss_limit"}
 AT_LEAST_ONE = {"days", "operating_days", "horizon"}
-CHOICES = {"role": ("supply", "demand"), "breach": ("hard", "lost", "backlog")}
+CHOICES = {
+    "role": ("supply", "demand"),
+    "breach": ("hard", "lost", "backlog"),
+    "direction": ("deliver", "lift"),
+}
+OPTIONAL_WORDS = {("orders", "direction"), ("orders", "name")}
 KEYS: dict[str, tuple[str, ...]] = {
     "ports": ("name",),
     "tanks": ("port", "product"),
@@ -37,7 +42,12 @@ def find_faults(instance: InstanceData) -> list[Fault]:
     if any(fault.table == "settings" or "values for" in fault.problem for fault in faults):
         return faults  # the checks of stock need a sound horizon
     faults += [f for i, tank in enumerate(instance.tanks) for f in _tank(instance, i, tank)]
-    return faults or [*_vessels(instance), *_periods(instance), *_outlets(instance)]
+    return faults or [
+        *_vessels(instance),
+        *_periods(instance),
+        *_orders(instance),
+        *_outlets(instance),
+    ]
 
 
 def _records(instance: InstanceData) -> Iterator[tuple[str, int, Any]]:
@@ -79,7 +89,7 @@ def _settings(instance: InstanceData) -> Iterator[Fault]:
     if not 0 < instance.penalty_discount <= 1:
         yield Fault("settings", None, "penalty_discount", "must be above 0 and at most 1.")
     for table in ("ports", "tanks"):
-        if not getattr(instance, table):
+        if not (getattr(instance, table) or (table == "tanks" and instance.orders)):
             yield Fault(table, None, fields(TABLES[table])[0].name, "has no rows. Add one.")
 
 
@@ -89,6 +99,8 @@ def _values(instance: InstanceData) -> Iterator[Fault]:
     }
     for table, index, record in _records(instance):
         for column, value in vars(record).items():
+            if (table, column) in OPTIONAL_WORDS and value == "":
+                continue
             unlimited = column in MAY_BE_UNLIMITED or (table, column) == ("tanks", "capacity")
             problem = _value_problem(column, value, column in whole[table], unlimited)
             if (
@@ -128,6 +140,7 @@ def _names(instance: InstanceData) -> Iterator[Fault]:
         "outages": {"vessel": ("vessel", instance.vessel)},
         "transfers": {"port": ports},
         "closures": {"port": ports},
+        "orders": {"port": ports},
     }
     optional = {"cargo_product", "vessel_class", "product"}
     for table, index, record in _records(instance):
@@ -151,6 +164,10 @@ def _tank(instance: InstanceData, index: int, tank: Tank) -> Iterator[Fault]:
     rising = bool((np.diff(instance.penalties(tank)) > 0).any())
     limited = min(tank.daily_loss_share, tank.total_loss_limit) < np.inf
     overfull = f"the stock of {tank.initial:g} is above the tank's capacity of {capacity[0]:g}."
+    closing, firm = tank.closing_stock, tank.closing_penalty is None
+    out_of_reach = closing is not None and (
+        closing < minimum[-1] if tank.supplies else closing > capacity[-1]
+    )
     checks = [
         (tank.initial > capacity[0], "initial", overfull + " Lower it, or raise the capacity."),
         ((minimum > capacity).any(), "minimum", "is above the capacity. Lower it."),
@@ -166,6 +183,18 @@ def _tank(instance: InstanceData, index: int, tank: Tank) -> Iterator[Fault]:
             "daily_loss_share",
             "cannot go with a penalty that rises over time. Clear one of them.",
         ),
+        (
+            closing is None and not firm,
+            "closing_stock",
+            "is empty, but there is a closing_penalty. Give the stock, or clear the penalty.",
+        ),
+        (
+            out_of_reach and firm,
+            "closing_stock",
+            "is below the minimum. Raise it."
+            if tank.supplies
+            else "is above the capacity. Lower it.",
+        ),
     ]
     yield from (Fault("tanks", index, column, text) for bad, column, text in checks if bad)
 
@@ -173,6 +202,7 @@ def _tank(instance: InstanceData, index: int, tank: Tank) -> Iterator[Fault]:
 def _vessels(instance: InstanceData) -> Iterator[Fault]:
     plain = len(instance.products) == 1 and not instance.compartments
     may_boil = plain and all(tank.full_cargo for tank in instance.tanks)
+    may_boil = may_boil and instance.orders_at.keys() <= instance.tank.keys()
     special_ports = {instance.ports[0].name} | {a.port for a in instance.access if a.boil_off}
     for index, vessel in enumerate(instance.vessels):
         product = vessel.cargo_product or instance.products[0]
@@ -209,7 +239,8 @@ def _vessels(instance: InstanceData) -> Iterator[Fault]:
             (
                 boil_off and not may_boil,
                 "boil_off",
-                "needs one product, full cargoes at every tank and no compartments.",
+                "needs one product, full cargoes at every tank and no compartments."
+                + " A port with orders needs such a tank too." * bool(instance.orders),
             ),
             (
                 vessel.single_voyage and (len(instance.products) > 1 or vessel.round_trip),
@@ -228,12 +259,14 @@ def _periods(instance: InstanceData) -> Iterator[Fault]:
         "windows": lambda x: f"the window at {x.port}, days {x.first_day} to {x.last_day},",
         "closures": lambda x: f"the closure of {x.port}, days {x.first_day} to {x.last_day},",
         "outages": lambda x: f"the outage of {x.vessel}, days {x.first_day} to {x.last_day},",
+        "orders": lambda x: f"the order at {x.port}, days {x.first_day} to {x.last_day},",
     }
+    must_end_within = ("windows", "orders")
     for table, name in describe.items():
         for index, row in enumerate(getattr(instance, table)):
             if row.last_day < row.first_day:
                 yield Fault(table, index, "last_day", f"{name(row)} ends before it begins.")
-            elif (row.last_day if table == "windows" else row.first_day) >= instance.horizon:
+            elif (row.last_day if table in must_end_within else row.first_day) >= instance.horizon:
                 problem = f"{name(row)} lies outside {days}. Shorten or remove it."
                 yield Fault(table, index, "last_day", problem)
     for vessel in instance.vessels:
@@ -246,14 +279,56 @@ def _periods(instance: InstanceData) -> Iterator[Fault]:
             yield Fault("transfers", index, "day", f"lies outside {days}. Remove the row.")
 
 
+def _orders(instance: InstanceData) -> Iterator[Fault]:
+    for index, order in enumerate(instance.resolved_orders):
+        port, product = key = order.port, order.product
+        choice = [tank.product for tank in instance.tanks_at[port]] or instance.products
+        tank, lifts = instance.tank.get(key), order.direction == "lift"
+        checks = [
+            (order.quantity < 0, "quantity", "is negative. To fetch cargo, set direction to lift."),
+            (order.revenue < 0, "revenue", "is negative. Give 0 or more."),
+            (
+                not instance.orders[index].product and len(choice) > 1,
+                "product",
+                f"is empty. Say which is ordered: {', '.join(choice)}.",
+            ),
+            (
+                tank and tank.supplies != lifts,
+                "direction",
+                f"is {order.direction}, but vessels {'discharge into' if lifts else 'load from'} "
+                f"the {product} tank at {port}. Clear it, or give the order a port of its own.",
+            ),
+            (
+                not tank and order.direction != instance.orders_at[key][0].direction,
+                "direction",
+                f"{product} is both delivered and lifted at {port}. Give one a port of its own.",
+            ),
+            (
+                not tank and instance.tanks_used(port, product),
+                "product",
+                f"{product} is blended at {port}, and has no tank there. Order its bases.",
+            ),
+        ]
+        yield from (Fault("orders", index, column, text) for bad, column, text in checks if bad)
+
+
 def _outlets(instance: InstanceData) -> Iterator[Fault]:
     taken = {tank.product for tank in instance.tanks if not tank.supplies}
     taken |= {recipe.base for recipe in instance.recipes}
     taken |= {transfer.product for transfer in instance.transfers if transfer.quantity < 0}
+    taken |= {order.product for order in instance.resolved_orders if order.direction == "deliver"}
+    supplied = {tank.product for tank in instance.tanks} | instance.blends.keys()
+    supplied |= {order.product for order in instance.resolved_orders if order.direction == "lift"}
+    supplied |= {v.cargo_product or instance.products[0] for v in instance.vessels if v.cargo}
+    for index, order in enumerate(instance.resolved_orders):
+        if order.product not in supplied and supplied and order.quantity:
+            yield Fault(
+                "orders", index, "product", unknown("product", order.product, sorted(supplied))
+            )
     for index, tank in enumerate(instance.tanks):
         if tank.product not in taken:
             problem = (
                 f"no place takes {tank.product!r}, which {tank.port} supplies. "
-                "Add a demand tank, a recipe or a pickup for it."
+                "Add a demand tank, an order, a recipe or a pickup for it."
             )
             yield Fault("tanks", index, "product", problem)

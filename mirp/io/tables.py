@@ -51,7 +51,7 @@ def as_rows(instance: Instance, whole: bool = False) -> dict[str, Rows]:
         "settings": [["setting", "value"], ["format_version", FORMAT_VERSION], *settings]
     }
     for table, record_type in TABLES.items():
-        records = getattr(instance, table)
+        records = instance.own_tanks if table == "tanks" else getattr(instance, table)
         columns = [
             field
             for field in fields(record_type)
@@ -73,10 +73,10 @@ def _cell(value: Any, default: Any) -> Any:
 
 
 def _rate_rows(instance: Instance, whole: bool) -> Rows:
-    varying = [c for c in DAILY_FIELDS if any(np.ndim(getattr(t, c)) for t in instance.tanks)]
+    varying = [c for c in DAILY_FIELDS if any(np.ndim(getattr(t, c)) for t in instance.own_tanks)]
     steady = [column for column in DAILY_FIELDS if whole and column not in varying]
     rows: Rows = [["port", "product", "day", *varying, *steady]]
-    for tank in instance.tanks:
+    for tank in instance.own_tanks:
         series = [instance.daily(getattr(tank, column)).tolist() for column in varying]
         for day in range(1, instance.horizon if varying else 0):
             changes = [s[day] if s[day] != s[day - 1] else None for s in series]

@@ -18,6 +18,8 @@ from mirp.whatif import stress_test
 NEXT_CALLS = 3
 STRESS_WORK, FEWEST_RUNS, MOST_RUNS = 40_000, 30, 200  # the work is in calls and days replayed
 COMPONENTS = {
+    "closing": "closing stocks missed",
+    "orders": "orders missed",
     "sailing": "Sailing", "fees": "Port fees", "hire": "Hire", "demurrage": "Demurrage",
     "shortage": "Penalties for shortage", "excess": "Penalties for excess",
     "contracts": "Penalties for unmet contracts", "windows": "Calls outside windows",

@@ -71,11 +71,11 @@ def _trimmed(instance: Instance, tank: Tank) -> tuple[Tank, float]:
     """Users write 1e12 for "plenty". Room and stock that no plan can reach go, which changes no cost."""
     fleet = sum(vessel.capacity for vessel in instance.vessels)
     swing = np.abs(instance.inflow(tank)).sum() + fleet * instance.horizon
-    if not swing:
+    if not swing or tank.for_orders:
         return tank, 0.0
     if np.min(tank.capacity) - tank.initial > HUGE * swing:
         tank = replace(tank, capacity=inf)
-    idle = tank.initial - swing
+    idle = tank.initial - swing if tank.closing_stock is None else 0.0
     if idle - np.max(tank.minimum) <= HUGE * swing or np.min(tank.capacity) < idle:
         return tank, 0.0
     capacity: Any = np.subtract(tank.capacity, tank.initial) + swing
@@ -102,8 +102,9 @@ def _sizes_of_costs(instance: Instance, cargo: float) -> list[float]:
     prices = [
         np.max(np.abs(price))
         for tank in instance.tanks
-        for price in (tank.penalty, tank.revenue, tank.contract_penalty)
+        for price in (tank.penalty, tank.revenue, tank.contract_penalty, tank.closing_penalty or 0)
     ]
+    prices += [price for order in instance.orders for price in (order.penalty or 0, order.revenue)]
     sizes = [
         *values_of(untimed, COST),
         *(cargo * price for price in prices),

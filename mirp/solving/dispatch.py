@@ -5,18 +5,12 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from mirp.core.instance import Instance
+from mirp.core.size import SMALL_MODEL, size
 from mirp.solvers.isolation import BUNDLED_SOLVERS, dismiss_spares, run_isolated, standing_by
 from mirp.solvers.machine import available_memory
 from mirp.solvers.run import Run
 from mirp.solving import warm_up
 from mirp.solving.registry import METHODS, obstacle
-
-# Up to this many vessel-tank-days, solvers keep their time limit, and a process is not worth its start.
-SMALL_MODEL = 400
-
-
-def size(instance: Instance) -> int:
-    return len(instance.vessels) * len(instance.tanks) * instance.horizon
 
 
 def run_method(name: str, run: Run, **options: Any) -> None:
