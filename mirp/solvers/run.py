@@ -40,10 +40,11 @@ class Reference:
 
     calls: frozenset[tuple[str, str, int]]
     price: float  # scaled like any cost
+    last_day: float = math.inf  # `calls` has none after it, and a plan's later calls are free
 
     def changes(self, plan: Plan) -> int:
         """The calls that are moved to another day, dropped or added. Quantities are free."""
-        new = {call[:3] for call in plan.rows}
+        new = {call[:3] for call in plan.rows if call.day <= self.last_day}
         longer = Counter(call[:2] for call in self.calls) | Counter(call[:2] for call in new)
         return longer.total() - len(self.calls & new)
 
