@@ -1,12 +1,24 @@
-"""Runs a method on MIRPLib, and has referee.py, if that folder holds one, price each plan again."""
+"""Runs methods on MIRPLib.
+
+If its folder holds records.csv, the bounds are set against the published ones. If it holds
+referee.py, that prices each plan again.
+"""
 
 import argparse
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
+
 import mirp
 from mirp.study import mirplib_cases
+
+PLAIN_CP = {
+    "method": "cp-visit",
+    "label": "cp-sat",
+    "options": {"construct": False, "neighbourhoods": False},
+}
 
 
 def main() -> None:
@@ -17,22 +29,42 @@ def main() -> None:
     parser.add_argument("--cores", type=int, default=1, help="for each run")
     parser.add_argument("--horizons", type=int, nargs="+", default=[120, 180, 360])
     parser.add_argument("--names", nargs="+", default=[])
-    parser.add_argument("--method", default="auto")
+    parser.add_argument("--method", nargs="+", default=["auto"], help="any method, or cp-sat")
+    parser.add_argument("--seeds", type=int, default=1, help="how many")
     given = parser.parse_args()
     cases = mirplib_cases(given.library, given.names, given.horizons)
-    study = {"methods": [given.method], "time_limit": given.seconds, "cores": given.cores}
-    table = mirp.run_study(study | {"instances": cases}, given.out, progress=print)
-    print(table[["gap", "seconds", "peak_mb"]].describe().round(2))
-    print(f"At or below the published cost: {(table['gap'] <= 0.01).sum()} of {len(table)}")
+    study = {
+        "instances": cases,
+        "methods": [PLAIN_CP if name == "cp-sat" else name for name in given.method],
+        "seeds": list(range(given.seeds)),
+        "time_limit": given.seconds,
+        "cores": given.cores,
+    }
+    table = mirp.run_study(study, given.out, progress=print)
+    if (records := given.library / "records.csv").exists():
+        table = table.merge(pd.read_csv(records)[["instance", "horizon", "lower_bound"]])
+        shortfall = (table["lower_bound"] - table["bound"]) / table["lower_bound"].abs()
+        table["bound_below_published"] = 100 * shortfall
+    print(summary(table).round(2).to_string())
     if (referee := given.library / "referee.py").exists():
+        paths = {Path(case["path"]).stem: case["path"] for case in cases}
         differences = []
-        for case, run in zip(cases, table.itertuples(), strict=True):
-            if run.status in ("feasible", "optimal"):
-                calls = given.out / "runs" / run.run / "calls.csv"
-                command = [sys.executable, referee, case["path"], str(case["horizon"]), calls]
-                differences.append(abs(float(subprocess.check_output(command)) - run.cost))
+        for run in table.dropna(subset="cost").itertuples():
+            calls = given.out / "runs" / run.run / "calls.csv"
+            command = [sys.executable, referee, paths[run.instance], str(run.horizon), calls]
+            differences.append(abs(float(subprocess.check_output(command)) - run.cost))
         worst = max(differences, default=0)
         print(f"The referee priced {len(differences)} plans, and differs by {worst:.4f} at most.")
+
+
+def summary(table: pd.DataFrame) -> pd.DataFrame:
+    """In percent, for each method and horizon."""
+    groups = table.groupby(["method", "horizon"])
+    figures = groups["gap"].agg(runs="size", plans="count", mean_gap="mean", worst_gap="max")
+    figures["at_or_below"] = groups["gap"].agg(lambda gaps: (gaps <= 0.01).sum())
+    if "bound_below_published" in table:
+        figures["bound_below_published"] = groups["bound_below_published"].mean()
+    return figures.assign(peak_mb=groups["peak_mb"].max())
 
 
 if __name__ == "__main__":

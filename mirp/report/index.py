@@ -6,21 +6,19 @@ Usage: python -m mirp.report.index FOLDER [MIRPLIB]
 import html
 import sys
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import nbformat
 
 from mirp.io.atomic import write_text
-from mirp.report.notebooks import notebook_names, run_notebook
-from mirp.report.page import framed, vega_bundle
+from mirp.report.notebooks import execute, notebook_names, read_notebook
+from mirp.report.page import as_page, framed, vega_bundle
 
 BUNDLE = "vega.js"
 
 
 def publish(name: str, folder: Path, parameters: dict[str, str]) -> None:
     """The pages share one copy of Vega, which would else be most of each."""
-    with TemporaryDirectory() as scratch:
-        page = run_notebook(name, scratch, parameters).read_text(encoding="utf-8")
+    page = as_page(execute(read_notebook(name), parameters), folder)
     page = page.replace(f"<script>{vega_bundle()}</script>", f'<script src="{BUNDLE}"></script>')
     write_text(folder / f"{notebook_names()[name].stem}.html", page, keep=False)
     write_text(folder / BUNDLE, vega_bundle(), keep=False)

@@ -134,7 +134,7 @@ def execute(
 
 
 def save(executed: Any, out: Path) -> Path:
-    page = as_page(executed)
+    page = as_page(executed, out)
     make_folder(out)
     with uninterrupted():
         write_text(out / "report.ipynb", nbformat.writes(executed))

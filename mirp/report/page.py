@@ -2,10 +2,13 @@
 
 import html
 import json
+import os
 import re
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import vl_convert
 from altair import SCHEMA_URL
@@ -14,6 +17,8 @@ from nbconvert.filters import markdown2html_mistune, strip_ansi
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
+
+from mirp.core.shipped import shipped
 
 STYLE = """
 body { font: 16px/1.55 system-ui, sans-serif; color: #1d2330; max-width: 940px; margin: 2em auto; padding: 0 1em }
@@ -46,11 +51,13 @@ for (const source of document.querySelectorAll("script.spec")) {
 }
 """
 MATH = re.compile(r"```.*?```|`[^`]*`|\$\$(.+?)\$\$|\$([^$]+?)\$", re.S)
+LINK = re.compile(r'(?<=<a href=")[^":#]+(?=["#])')  # to a file, with no scheme
 
 
-def as_page(notebook: Any) -> str:
+def as_page(notebook: Any, folder: Path) -> str:
+    """The page, for a file in `folder`."""
     show_code = not notebook.metadata.get("mirp", {}).get("hide_code")
-    body = "\n".join(part for cell in notebook.cells for part in _cell(cell, show_code))
+    body = "\n".join(part for cell in notebook.cells for part in _cell(cell, show_code, folder))
     heading = re.search(r"<h1[^>]*>([^<]*)", body)
     scripts = ""
     if 'class="spec"' in body:
@@ -74,13 +81,24 @@ def framed(title: str, body: str) -> str:
     )
 
 
-def _cell(cell: Any, show_code: bool) -> Iterator[str]:
+def _cell(cell: Any, show_code: bool, folder: Path) -> Iterator[str]:
     if cell.cell_type == "markdown":
-        yield _markdown(cell.source)
+        yield LINK.sub(lambda link: _seen_from(folder, link[0]), _markdown(cell.source))
     elif cell.cell_type == "code":
         if show_code:
             yield highlight(cell.source, PythonLexer(), HtmlFormatter())
         yield from map(_output, cell.outputs)
+
+
+def _seen_from(folder: Path, link: str) -> str:
+    """The notebooks link to docs and source from their own folder, and a page may be anywhere."""
+    target = (shipped("notebooks") / link).resolve()
+    if not target.exists():
+        return link
+    try:
+        return quote(Path(os.path.relpath(target, folder.resolve())).as_posix())
+    except ValueError:  # on another drive
+        return target.as_uri()
 
 
 def _markdown(source: str) -> str:

@@ -1,7 +1,8 @@
 """The best published costs on MIRPLib, for the benchmark to compare with. No method reads them.
 
-In Group 2 each is the lowest of the library's own (Papageorgiou et al., EJOR 2014) and those of
-Sanghikian, Meirelles, Subramanian and Martinelli (Computers & Operations Research 188, 2026).
+In Group 2 each is the lowest found in the literature, mostly the library's own (Papageorgiou et al.,
+EJOR 2014) or that of Sanghikian, Meirelles, Subramanian and Martinelli (Computers & Operations
+Research 188, 2026).
 
 Group 1, at 45 and 60 days, has the values of 2014, but for LR2_22_DR3_333_VC4_V17a at 60 days, which
 is from MIPLIB 2017. Later papers improved others, so a lower cost there is no record.
@@ -23,6 +24,8 @@ BEST_KNOWN: dict[str, dict[int, float]] = {
     "LR1_DR02_VC03_V8a": {120: 43721.43, 180: 67480.8, 360: 141166.0},
     "LR1_DR02_VC05_V8a": {120: 36536.62, 180: 58090.14, 360: 122430.7},
     "LR1_DR03_VC03_V16a": {120: 79128.42, 180: 143178.0, 360: 327793.0},
+    "LR1_DR03_VC03_V10b": {120: 92941.0, 180: 119855.91, 360: 256927.82},
+    "LR1_DR04_VC05_V17b": {120: 99478.44, 180: 151960.44, 360: 300607.25},
     "LR1_DR04_VC05_V17a": {120: 72622.82, 180: 117021.59, 360: 251623.0},
     "LR1_DR05_VC05_V25a": {120: 104607.92, 180: 170012.9, 360: 368628.0},
     "LR1_DR08_VC05_V38a": {120: 162312.3, 180: 270114.44, 360: 596969.0},
@@ -37,7 +40,7 @@ BEST_KNOWN: dict[str, dict[int, float]] = {
     "LR2_11_DR2_22_VC3_V6a": {45: -9718.0, 60: -12655.0},
     "LR2_11_DR2_33_VC4_V11a": {45: -14017.0, 60: -15387.0},
     "LR2_22_DR2_22_VC3_V10a": {45: -24789.0, 60: -32627.0},
-    "LR2_22_DR3_333_VC4_V17a": {45: -21286.0, 60: -27000.0},
+    "LR2_22_DR3_333_VC4_V17a": {45: -21286.0, 60: -27262.59},
 }
 
 
@@ -50,7 +53,8 @@ def mirplib_cases(
     """
     if not folder or not Path(folder).is_dir():
         raise InputError(f"{str(folder)!r} is no folder. {WHERE}")
-    paths = {path.stem: path for path in Path(folder).rglob("LR*.txt")}
+    # The summary of an instance whose name ends in b lacks its daily rates, and so is another problem.
+    paths = {path.stem: path for path in Path(folder).rglob("LR*a.txt")}
     paths |= {path.parent.name: path.parent for path in Path(folder).rglob("metadata.txt")}
     for name in names:
         if name not in BEST_KNOWN:

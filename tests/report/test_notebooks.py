@@ -1,6 +1,7 @@
 import ast
 import re
 from pathlib import Path
+from urllib.parse import unquote
 
 import nbformat
 import pandas as pd
@@ -61,6 +62,10 @@ def test_each_notebook_runs_and_its_page_needs_no_network(name, tmp_path, reques
             == sum(c.source.count("$$") for c in source.cells) // 2
         )
         assert page.locator("math mi", has_text="\\").count() == 0
+        links = page.evaluate(
+            "[...document.links].filter(a => a.protocol == 'file:').map(a => a.pathname)"
+        )
+        assert [link for link in links if not Path(unquote(link)).exists()] == []
 
 
 @pytest.mark.parametrize("name", notebook_names())

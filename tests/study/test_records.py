@@ -1,3 +1,6 @@
+from pathlib import Path
+
+import pandas as pd
 import pytest
 
 from mirp import InputError
@@ -20,6 +23,18 @@ def test_each_instance_comes_once_at_its_own_horizons(library, names):
         {"path": str(library / f"{GROUP_2}.txt"), "horizon": 120, "best_known": 33808.95},
         {"path": str(library / GROUP_1), "horizon": 45, "best_known": -13272},
     ]
+
+
+def test_the_published_costs_are_the_librarys_and_daily_rates_come_from_folders(mirplib):
+    published = pd.read_csv(mirplib / "records.csv").set_index(["instance", "horizon"])
+    cases = mirplib_cases(mirplib, [], [45, 60, 120, 180, 360])
+    ours = {(Path(case["path"]).stem, case["horizon"]): case["best_known"] for case in cases}
+    assert ours == published["best_known"].to_dict()
+
+
+def test_a_summary_without_its_daily_rates_is_not_set_against_a_published_cost(library):
+    (library / "LR1_DR03_VC03_V10b.txt").touch()
+    assert [Path(case["path"]).stem for case in mirplib_cases(library, [], [120])] == [GROUP_2]
 
 
 @pytest.mark.parametrize(
