@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 from mirp.core.instance import Instance
+from mirp.core.plan import Plan
 from mirp.solvers.run import OutOfTime, Run
 from mirp.solvers.scaling import scale
 from mirp.solving.families import generate
@@ -26,9 +27,11 @@ def compile_method(name: str) -> None:
     METHODS[name].load()(instance, Run(instance, iterations=1), **options)
     if name == "anneal":
         from mirp.search.lists.beam import beam_search
-        from mirp.search.lists.voyage_lists import Lists
+        from mirp.search.lists.past import Past
+        from mirp.search.lists.voyage_lists import Lists, greedy_plan
 
-        beam_search(Lists(instance), Run(instance), 1, 1.0)
+        past = Past(Plan(greedy_plan(instance).rows[:1]))
+        beam_search(Lists(instance, past), Run(instance), 1, 1.0)
     if name == "bpc":
         compile_method("call-search")
 

@@ -1,6 +1,7 @@
 """`anneal`: simulated annealing over one ordered list of voyages, for full cargoes."""
 
 import math
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -8,9 +9,12 @@ from functools import partial
 import numpy as np
 
 from mirp.core.instance import Instance
+from mirp.core.plan import Plan
+from mirp.core.rules import rules_used
 from mirp.search.calls import call_search
 from mirp.search.lists.beam import beam_moves, beam_search
 from mirp.search.lists.passes import Tuning, Walker, sweep
+from mirp.search.lists.past import NO_PAST, Past
 from mirp.search.lists.voyage_lists import NO_ENTRIES, Entries, Lists
 from mirp.solvers.run import Run
 
@@ -28,14 +32,36 @@ def solve(instance: Instance, run: Run) -> None:
     call_search.finishing(run, search_lists)
 
 
-def search_lists(run: Run) -> None:
+def search(
+    run: Run,
+    start: Plan,
+    free_from: int = 0,
+    not_before: Mapping[tuple[str, str], int] | None = None,
+) -> bool:
+    """Keeps the start's calls before `free_from`, or returns False if they break a rule.
+
+    No other call is made before that day. `not_before[vessel, port]` is the first day for a vessel's
+    first call after its kept ones, if it is at that port. The rest of the start may break rules.
+    """
+    past = Past(
+        Plan(call for call in start.rows if call.day < free_from), free_from, not_before or {}
+    )
+    if not past.can_be_kept(run.instance):
+        return False
+    search_lists(run, past, start)
+    return True
+
+
+def search_lists(run: Run, past: Past = NO_PAST, start: Plan | None = None) -> None:
     """Quick passes and beams give early plans. Then comes one long pass or, if time allows, many."""
     instance = run.instance
-    lists = Lists(instance)
+    lists = Lists(instance, past)
     search = _Search(lists, run)
+    if start := start or run.best.plan:
+        search.consider(lists.entries(start))
     search.consider(lists.extended(NO_ENTRIES, lists.problem.start, NO_ENTRIES, instance.horizon))
     budget = search.walkers[0].budget
-    voyages = max(10, lists.a_day * instance.horizon)
+    voyages = max(10, lists.a_day * (instance.horizon - past.free_from))
     thorough = THOROUGH * voyages * min(voyages, max(12, lists.a_day * lists.trip_days)) ** 2
     with ThreadPoolExecutor(run.workers) as threads:
         search.walkers[0].cool(lists.problem.start, NO_ENTRIES, 1, 0, TUNING)
@@ -66,15 +92,16 @@ class _Search:
         self.random = np.random.default_rng(run.seed)
         self.best, self.cost, self.offered = NO_ENTRIES, math.inf, math.inf
         self.passes, self.beam_pace = 0, 0.0
-        if run.best.plan is not None:
-            self.consider(lists.entries(run.best.plan))
+        # The checker may bring forward a loss that a transfer makes too large for one day.
+        self.is_unsure = "loss_limits" in rules_used(run.instance)
 
     def consider(self, entries: Entries) -> None:
         if (cost := self.lists.cost(entries)) < self.cost:
             self.best, self.cost = entries, cost
         if cost < self.offered and self.lists.keeps_priced_rules(entries):
-            self.offered = cost
-            self.run.offer(self.lists.plan(entries))
+            plan = self.lists.plan(entries)
+            if self.run.offer(plan, may_break_rules=self.is_unsure) < math.inf:
+                self.offered = cost
 
     def beams(self, threads: ThreadPoolExecutor, width: int) -> float:
         """Beam searches, if there is time. Returns how far the best of them is behind the best list."""
@@ -94,12 +121,13 @@ class _Search:
 
     def rewind(self, threads: ThreadPoolExecutor, effort: float) -> None:
         """Each thread plans anew from a random day of the best list, with a random tuning."""
-        horizon, draw = self.lists.tables.horizon, self.random.uniform
+        t, draw = self.lists.tables, self.random.uniform
+        last = max(t.free_from + 1, t.horizon - self.lists.trip_days)
 
         def task(walker: Walker) -> tuple[Walker, Tuning, int]:
             self.passes += 1
             afresh = self.passes <= 4 or draw() < 0.4
-            day = 0 if afresh else int(draw(0, max(1, horizon - self.lists.trip_days)))
+            day = 0 if afresh else int(draw(t.free_from, last))
             heat = math.exp(draw(0, 1.5)) if self.passes > 2 else 1.0
             window = TUNING.window * math.exp(draw(-0.3, 0.5))
             varied = replace(

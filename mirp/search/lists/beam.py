@@ -6,7 +6,7 @@ import numpy as np
 
 from mirp.search.compiled import Floats, inlined, kernel
 from mirp.search.lists.list_tables import DAY_SHIFT, RANK_SHIFT, State, Tables
-from mirp.search.lists.replay import close, copy_state, sail, schedule
+from mirp.search.lists.replay import close, copy_state, sail, schedule, without_calendar
 from mirp.search.lists.voyage_lists import Entries, Lists
 from mirp.solvers.run import Run
 
@@ -45,13 +45,14 @@ def _mark(t: Tables, state: State, day: int) -> np.uint64:
         now = state.tanks[tank]
         busy = max(now.day - day - t.tanks[tank].lead, -1 - t.tanks[tank].gap)
         mark = _mixed(mark + np.uint64(np.int64(now.relieved * 16 + 0.5) * 1024 + busy))
+        mark += np.uint64(now.taken) * np.uint64(now.window + 1)
     for pool in range(len(t.pools)):
         for vessel in range(t.pools[pool].first, t.pools[pool].end):
             mark += _mixed(max(day, state.keys[0, vessel] >> DAY_SHIFT) << RANK_SHIFT | pool)
     return mark
 
 
-@kernel
+@inlined
 def _branch(
     t: Tables,
     nodes: Nodes,
@@ -89,6 +90,11 @@ def _branch(
 
 
 @kernel
+def _branch_without_calendar(t: Tables, *others: Any) -> int:
+    return _branch(without_calendar(t), *others)
+
+
+@kernel
 def _grow(t: Tables, parents: Nodes, children: Any, nodes: Nodes) -> None:
     for node in range(len(children)):
         child, state = children[node], _state(nodes, node)
@@ -121,7 +127,7 @@ def beam_moves(t: Tables, width: int) -> float:
     choices = int((t.voyages["laden_vessel"] < 0).sum()) + 1
     if width * (3 * choices + _rounds(t) * t.horizon) > MOST_WORDS:
         return np.inf
-    return 0.3 * width * choices * t.horizon
+    return 0.3 * width * choices * (t.horizon - t.free_from)
 
 
 def beam_search(lists: Lists, run: Run, width: int, ending: float) -> Entries | None:
@@ -135,9 +141,11 @@ def beam_search(lists: Lists, run: Run, width: int, ending: float) -> Entries | 
     nodes, spare = _copies(start, width), _copies(start, width)
     children, scratch = np.zeros(width * (len(choices) + 1), CHILD), start.copy()
     count, steps = 1, []
+    branch = _branch if t.has_calendar else _branch_without_calendar
     opening = lists.opening[lists.opening >= 0]
     voyages = t.voyages[opening]
-    due = np.clip(voyages["days"] - t.tanks["lead"][voyages["destination"]], 0, t.horizon - 1)
+    leaving = voyages["days"] - t.tanks["lead"][voyages["destination"]]
+    due = np.clip(leaving, t.free_from, t.horizon - 1)
 
     def step(chosen: Any) -> None:
         nonlocal nodes, spare, count
@@ -145,7 +153,7 @@ def beam_search(lists: Lists, run: Run, width: int, ending: float) -> Entries | 
         nodes, spare, count = spare, nodes, len(chosen)
         steps.append((chosen["parent"].copy(), chosen["entry"].copy()))
 
-    for day in range(t.horizon):
+    for day in range(t.free_from, t.horizon):
         if run.over:
             return None
         for entry in sorted(opening[due == day], key=lambda entry: t.voyages["days"][entry]):
@@ -153,7 +161,7 @@ def beam_search(lists: Lists, run: Run, width: int, ending: float) -> Entries | 
             step(children[:count])
         finality = 1 - (t.horizon - 1 - day) / (ending * lists.trip_days)
         for _ in range(_rounds(t)):
-            found = _branch(t, nodes, count, day, finality, choices, scratch, children)
+            found = branch(t, nodes, count, day, finality, choices, scratch, children)
             step(_best(children[:found], width))
     node, entries = 0, []
     for parents, made in reversed(steps):

@@ -4,7 +4,7 @@ from typing import Any
 
 from mirp.search.compiled import kernel
 from mirp.search.lists.list_tables import NEVER, State, Tables
-from mirp.search.lists.replay import day_reaching, open_day, sail, schedule
+from mirp.search.lists.replay import day_peaking, open_day, sail, schedule
 
 
 @kernel
@@ -15,7 +15,7 @@ def extend(
 
     `pending` holds a voyage for each opening cargo that is not yet in the list, or -1.
     """
-    today = 0
+    today = t.free_from
     while count < len(entries):
         for tank in range(t.sources):
             today = max(today, state.tanks[tank].day)
@@ -52,7 +52,7 @@ def _best_voyage(t: Tables, state: State, end: int, today: int, day_cost: float)
     best, least = -1, 1e300
     for tank in range(t.sources, len(t.tanks) + 1):
         if tank < len(t.tanks):
-            dry = day_reaching(t, tank, state.tanks[tank].relieved + t.tanks[tank].span)
+            dry = day_peaking(t, tank, state.tanks[tank].relieved + t.tanks[tank].span)
             urgency = max(dry - t.tanks[tank].lead, today - 3) if dry < t.horizon else t.horizon
         else:
             dry, urgency = NEVER, 2 * t.horizon

@@ -7,7 +7,7 @@ import numpy as np
 
 from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
 from mirp.search.lists.list_tables import NOWHERE, RETIRES, State, Tables
-from mirp.search.lists.replay import DROPPED, close, copy_state, sail
+from mirp.search.lists.replay import DROPPED, close, copy_state, sail, without_calendar
 
 (
     DELAY, ADVANCE, SWAP, SWAP_DESTINATIONS, SWAP_POOLS, SWAP_POOLS_OF_TANK, NEW_POOL,
@@ -150,7 +150,7 @@ def _reduced_cost(t: Tables, entries: Any, first: int, count: int) -> float:
     return total
 
 
-@kernel
+@inlined
 def anneal(t: Tables, start: State, walk: Walk, end: int, heat: Heat, sweeps: int) -> int:
     """Sweeps the list from front to back, trying moves at each place. Returns the moves tried.
 
@@ -213,3 +213,10 @@ def anneal(t: Tables, start: State, walk: Walk, end: int, heat: Heat, sweeps: in
             i += 1
     walk.tally[COUNT] = count
     return tried
+
+
+@kernel
+def anneal_without_calendar(
+    t: Tables, start: State, walk: Walk, end: int, heat: Heat, sweeps: int
+) -> int:
+    return anneal(without_calendar(t), start, walk, end, heat, sweeps)

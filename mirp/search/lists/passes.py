@@ -57,6 +57,9 @@ class Walker:
         walk.entries[: len(entries)] = entries
         walk.tally[list_moves.COUNT], walk.tally[list_moves.BEST_COST] = len(entries), math.inf
         reach = max(4, round(tuning.reach * lists.a_day))
+        anneal = (
+            list_moves.anneal if lists.tables.has_calendar else list_moves.anneal_without_calendar
+        )
 
         def stage(progress: float, sweeps: int) -> int:
             temperature = lists.scale * tuning.hot * (tuning.cold / tuning.hot) ** progress
@@ -64,7 +67,7 @@ class Walker:
             heat = list_moves.Heat(
                 temperature, weight, tuning.margin * lists.scale, tuning.hope, reach, self.kinds
             )
-            return list_moves.anneal(lists.tables, state, walk, end, heat, sweeps)
+            return anneal(lists.tables, state, walk, end, heat, sweeps)
 
         self.budget.spend(effort, stage)
         return walk.tally[list_moves.BEST_COST], walk.best[
@@ -108,6 +111,7 @@ def sweep(
     lists, budget = walkers[0].lists, walkers[0].budget
     horizon, state, until = lists.tables.horizon, lists.problem.start.copy(), budget.now + effort
     fixed, entries = NO_ENTRIES, kept[: lists.before(first_day, state, kept, horizon)]
+    first_day = max(first_day, lists.tables.free_from)
     planned, reached = windows(lists, first_day, tuning), horizon
     shares_left = sum(share for _, _, share in planned)
     for first, end, share in planned:

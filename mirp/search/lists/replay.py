@@ -1,8 +1,9 @@
 """Turns an ordered list of voyages into days and costs, each voyage in constant time.
 
 A voyage takes the vessel of its pool that can load first, loads on the first day with stock and a
-berth, and discharges on the first day with room and a berth. A window ends on `end`: later loads
-are dropped and, unless that is the horizon, what the window leaves behind is valued.
+berth, and discharges on the first day with room and a berth. It waits out closures and outages,
+and waits for a port's pickup window. A window of the search ends on `end`: later loads are
+dropped and, unless that is the horizon, what it leaves behind is valued.
 
 Costs come in two parts. `loss` is what losses cost beyond the worth of the cargo that they save,
 so a search can lighten it without making a loss look cheaper than a voyage.
@@ -14,11 +15,18 @@ import numpy as np
 
 from mirp.search.compiled import inlined, kernel
 from mirp.search.lists.list_tables import DAY_SHIFT, NEVER, RANK_SHIFT, RETIRES, State, Tables
+from mirp.search.lists.pickup_windows import take_window, window_day
 
 BELOW_DAY = (1 << DAY_SHIFT) - 1
 BELOW_RANK = (1 << RANK_SHIFT) - 1
 SLACK = 1e-7
 DROPPED = -1
+
+
+@inlined
+def without_calendar(t: Tables) -> Tables:
+    """For a loop that inlines this, the compiler drops the calendar's code, which slows it even unused."""
+    return Tables(*(t[:-1] + (bool(0),)))  # a literal False would be of another type
 
 
 @inlined
@@ -33,18 +41,27 @@ def copy_state(source: State, target: State) -> None:
 
 
 @inlined
-def day_reaching(t: Tables, tank: int, level: float) -> Any:
-    """The first day on which an uncalled tank's pressure is at least `level`, or the horizon."""
-    row = np.uint64(tank)
-    slot = min(
-        max((level - t.pressure[row, 0]) * t.tanks[row].slot_scale, 0.0),
-        t.day_of_slot.shape[1] - 1.0,
-    )
-    day = np.uint64(t.day_of_slot[row, np.uint64(np.int64(slot))])
-    day += np.uint64(t.pressure[row, day] < level)
-    while t.pressure[row, day] < level:
+def _first_day(levels: Any, day_of_slot: Any, row: Any, slot_scale: float, level: float) -> Any:
+    slot = min(max((level - levels[row, 0]) * slot_scale, 0.0), day_of_slot.shape[1] - 1.0)
+    day = np.uint64(day_of_slot[row, np.uint64(np.int64(slot))])
+    day += np.uint64(levels[row, day] < level)
+    while levels[row, day] < level:
         day += np.uint64(1)
     return np.int64(day)
+
+
+@inlined
+def day_reaching(t: Tables, tank: int, level: float) -> Any:
+    """The first day from which an uncalled tank's pressure stays at least `level`, or the horizon."""
+    row = np.uint64(tank)
+    return _first_day(t.pressure, t.day_of_slot, row, t.tanks[row].slot_scale, level)
+
+
+@inlined
+def day_peaking(t: Tables, tank: int, level: float) -> Any:
+    """The first day on which an uncalled tank's peak is at least `level`, or the horizon."""
+    row = np.uint64(tank)
+    return _first_day(t.peak, t.day_of_peak_slot, row, t.tanks[row].slot_scale, level)
 
 
 @inlined
@@ -52,16 +69,14 @@ def lost_before(t: Tables, state: State, tank: int, day: int) -> float:
     row = np.uint64(tank)
     if day == 0:
         return 0.0
-    return max(
-        0.0, t.pressure[row, np.uint64(day - 1)] - state.tanks[row].relieved - t.tanks[row].span
-    )
+    return max(0.0, t.peak[row, np.uint64(day - 1)] - state.tanks[row].relieved - t.tanks[row].span)
 
 
 @inlined
 def loss_cost(t: Tables, state: State, tank: int, day: int, lost: float) -> float:
     limit = state.tanks[tank].relieved + t.tanks[tank].span
-    first = min(day_reaching(t, tank, limit + SLACK), day - 1)
-    cost = t.price[tank, first] * (t.pressure[tank, first] - limit)
+    first = min(day_peaking(t, tank, limit + SLACK), day - 1)
+    cost = t.price[tank, first] * (t.peak[tank, first] - limit)
     return cost + t.priced[tank, day - 1] - t.priced[tank, first] - t.tanks[tank].worth * lost
 
 
@@ -76,11 +91,41 @@ def open_day(t: Tables, state: State, tank: int, quantity: float) -> int:
 @inlined
 def fitting_day(t: Tables, state: State, tank: int, quantity: float, day: int) -> int:
     """A cargo larger than the tank needs a day whose own rate makes up the difference."""
-    if quantity > t.tanks[np.uint64(tank)].span:
+    if quantity > t.tanks[np.uint64(tank)].narrowest:
         needed = state.tanks[tank].relieved + quantity - SLACK
         while day < t.horizon and t.pressure[tank, day] - lost_before(t, state, tank, day) < needed:
             day += 1
     return day
+
+
+@inlined
+def allowed_day(t: Tables, state: State, tank: int, vessel: int, quantity: float, day: int) -> int:
+    """The first day from `day` that suits the port, the vessel and the cargo at once, or NEVER."""
+    while day < t.horizon:
+        later = np.int64(t.next_in_service[vessel, t.next_open[tank, day]])
+        later = fitting_day(t, state, tank, quantity, window_day(t, state, tank, later))
+        if later == day:
+            return day
+        day = later  # type: ignore[assignment]
+    return NEVER
+
+
+@inlined
+def _first_in_service(t: Tables, state: State, voyage: Any, first_day: int) -> Any:
+    """The key of the vessel that can load first, if an outage at the far end counts as a delay too."""
+    pool, room = t.pools[np.uint64(voyage.pool)], 0
+    if voyage.destination >= 0:
+        room = open_day(t, state, voyage.destination, voyage.discharged)
+    key = least = np.int64(NEVER) << DAY_SHIFT
+    for vessel in range(np.uint64(pool.first), np.uint64(pool.end)):
+        own = state.keys[np.uint64(voyage.source), vessel]
+        day = np.int64(t.next_in_service[vessel, min(max(own >> DAY_SHIFT, first_day), t.horizon)])
+        arrival = min(max(day + voyage.days, room), t.horizon)
+        delay = t.next_in_service[vessel, arrival] - arrival
+        own = day << DAY_SHIFT | (own & BELOW_DAY)
+        if day < t.horizon and own + (delay << DAY_SHIFT) < least:
+            key, least = own, own + (delay << DAY_SHIFT)
+    return key
 
 
 @inlined
@@ -93,7 +138,10 @@ def call(t: Tables, state: State, tank: int, quantity: float, day: int) -> tuple
     now.moved += quantity
     now.calls = now.calls * (day == now.day) + 1
     now.day = day
-    return t.attempt_cost * day - t.revenue[np.uint64(tank), np.uint64(day)] * quantity, loss
+    cost = t.attempt_cost * day - t.revenue[np.uint64(tank), np.uint64(day)] * quantity
+    if t.has_calendar and t.tanks[np.uint64(tank)].end_window:
+        cost += take_window(t, state, tank, day)
+    return cost, loss
 
 
 @inlined
@@ -104,16 +152,27 @@ def schedule(t: Tables, state: State, voyage: Any, end: int) -> tuple[Any, int, 
     if key < 0:
         floor = np.int64(open_day(t, state, voyage.source, voyage.loaded)) << DAY_SHIFT
         key = np.int64(NEVER) << DAY_SHIFT
-        for vessel in range(np.uint64(pool.first), np.uint64(pool.end)):
-            own = state.keys[np.uint64(voyage.source), vessel]
-            key = min(key, max(own, floor | (own & BELOW_DAY)))
+        if t.has_calendar and pool.has_outages:
+            key = _first_in_service(t, state, voyage, floor >> DAY_SHIFT)
+        else:
+            for vessel in range(np.uint64(pool.first), np.uint64(pool.end)):
+                own = state.keys[np.uint64(voyage.source), vessel]
+                key = min(key, max(own, floor | (own & BELOW_DAY)))
         load_day = fitting_day(t, state, voyage.source, voyage.loaded, key >> DAY_SHIFT)
+        if t.has_calendar and voyage.restricted:
+            load_day = allowed_day(
+                t, state, voyage.source, key & BELOW_RANK, voyage.loaded, load_day
+            )
         if load_day >= end or load_day > pool.last_day:
             return key, NEVER, NEVER
     day = NEVER
     if voyage.destination >= 0:
         day = max(load_day + voyage.days, open_day(t, state, voyage.destination, voyage.discharged))
         day = fitting_day(t, state, voyage.destination, voyage.discharged, day)
+        if t.has_calendar and voyage.restricted:
+            day = allowed_day(
+                t, state, voyage.destination, key & BELOW_RANK, voyage.discharged, day
+            )
     if day <= pool.last_day:
         return key, load_day, day
     dropped = pool.ends_empty or voyage.laden_vessel >= 0 or end < t.horizon
@@ -151,7 +210,7 @@ def sail(t: Tables, state: State, entry: int, end: int) -> tuple[float, float, A
 
 @inlined
 def close(t: Tables, state: State, end: int) -> tuple[float, float]:
-    """Losses after each tank's last call, unmet contracts, and the worth of what is left."""
+    """Losses after each tank's last call, unmet contracts and closing stocks, and the worth of what is left."""
     cost = loss = 0.0
     for tank in range(len(t.tanks)):
         fixed, now = t.tanks[tank], state.tanks[tank]
@@ -163,6 +222,8 @@ def close(t: Tables, state: State, end: int) -> tuple[float, float]:
             # Inside the horizon, a contract is behind by what the tank's own rate cannot make up.
             due = fixed.contract - (t.pressure[tank, t.horizon - 1] - t.pressure[tank, day - 1])
             loss += fixed.contract_penalty * max(0.0, due - now.moved)
+        if day == t.horizon and fixed.closing - now.relieved - lost > SLACK:
+            loss += fixed.closing_penalty * (fixed.closing - now.relieved - lost)
         if end == t.horizon:
             cost += fixed.worth * (now.relieved - now.moved + lost)
         elif not fixed.source:

@@ -9,8 +9,10 @@ from mirp.core.fleet_facts import is_obliged
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.search.lists.greedy import extend
-from mirp.search.lists.list_tables import NEVER, NOWHERE, RETIRES, State, compile_problem
-from mirp.search.lists.replay import DROPPED, SLACK, replay
+from mirp.search.lists.list_tables import NEVER, NOWHERE, RETIRES, State
+from mirp.search.lists.past import NO_PAST, Past
+from mirp.search.lists.replay import DROPPED, SLACK, call, replay
+from mirp.search.lists.tabulating import compile_problem
 from mirp.search.lists.worth import set_worth
 
 Entries = Any
@@ -20,10 +22,12 @@ NO_ENTRIES = np.zeros(0, np.int32)
 class Lists:
     """An instance's tables, with the measures by which the search scales itself."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        self.problem = problem = compile_problem(instance)
+    def __init__(self, instance: Instance, past: Past = NO_PAST) -> None:
+        self.instance, self.past = instance, past
+        self.problem = problem = compile_problem(instance, past)
         t = self.tables = problem.tables
+        for (day, port, _), quantity in past.moved.items():
+            call(t, problem.start, problem.ports.index(port), quantity, day)
         self.scale = max(set_worth(t), 0.3 * problem.day_of_loss) or 1.0
         trips = t.voyages[(t.voyages["laden_vessel"] < 0) & (t.voyages["destination"] >= 0)]
         self.trip_days = 2 * float(trips["days"].mean()) if trips.size else float(t.horizon)
@@ -49,15 +53,16 @@ class Lists:
 
     def keeps_priced_rules(self, entries: Entries) -> bool:
         """Whether a list keeps the hard limits and makes the obligatory calls, which `cost` only prices."""
-        t, instance, state = self.tables, self.instance, self.problem.start.copy()
+        t, problem, state = self.tables, self.problem, self.problem.start.copy()
         used = self.advance(state, entries, t.horizon)[1][:, 0]
-        lost = (
-            np.maximum(state.tanks["relieved"], t.pressure[:, -2] - t.tanks["span"])
-            - state.tanks["moved"]
-        )
-        hard = [instance.tanks_at[port][0].breach == "hard" for port in self.problem.ports]
-        obliged = [slot for slot, v in enumerate(self.problem.vessels) if is_obliged(instance, v)]
-        return bool((lost[hard] <= 10 * SLACK).all() and np.isin(obliged, used).all())
+        unavoidable = t.peak[:, :-1] - t.tanks["span"][:, None]
+        if (t.pressure[:, :-1] < np.maximum(0, unavoidable) - 10 * SLACK).any():
+            return False  # a transfer or a change of limits that no plan can make room for
+        relieved = np.maximum(state.tanks["relieved"], unavoidable[:, -1])
+        lost, unmet = relieved - state.tanks["moved"], t.tanks["closing"] - relieved
+        breaches = np.concatenate([lost[problem.hard_limits], unmet[problem.hard_closing]])
+        obliged = [slot for slot, v in enumerate(problem.vessels) if is_obliged(self.instance, v)]
+        return bool((breaches <= 10 * SLACK).all() and np.isin(obliged, used).all())
 
     def before(self, day: int, state: State, entries: Entries, end: int) -> int:
         """How many entries come before the first that loads on or after a day."""
@@ -75,7 +80,11 @@ class Lists:
         return longer[: extend(self.tables, state, longer, len(entries), end, pending, self.scale)]
 
     def plan(self, entries: Entries) -> Plan:
-        problem, product, calls = self.problem, self.instance.products[0], []
+        problem, product, calls = (
+            self.problem,
+            self.instance.products[0],
+            list(self.past.calls.rows),
+        )
         days = self.advance(problem.start.copy(), entries, self.tables.horizon)[1].tolist()
         voyages = self.tables.voyages[entries % RETIRES][
             ["source", "loaded", "destination", "discharged"]
@@ -91,22 +100,24 @@ class Lists:
         return Plan(calls)
 
     def entries(self, plan: Plan) -> Entries:
-        """A feasible plan's voyages in the order of loading. Their replay may shift days and vessels."""
+        """A plan's voyages after the past, in the order of loading. Their replay may shift days and vessels."""
         t, tank = self.tables, {port: index for index, port in enumerate(self.problem.ports)}
         routes, dated = defaultdict(list), []
-        for call in plan.rows:
-            routes[call.vessel].append((call.day, tank[call.port]))
+        for row in plan.rows:
+            if row.day >= t.free_from:
+                routes[row.vessel].append((row.day, tank[row.port]))
         for slot, vessel in enumerate(self.problem.vessels):
             stops = list(dict.fromkeys(routes[vessel.name]))
             pool = int(np.searchsorted(t.pools["end"], slot, side="right"))
             if vessel.cargo and stops:
                 day, to = stops.pop(0)
                 own = (t.voyages["laden_vessel"] == slot) & (t.voyages["destination"] == to)
-                dated.append((day - t.tanks["lead"][to], int(own.argmax())))
+                dated += [(day - t.tanks["lead"][to], index) for index in np.flatnonzero(own)]
             for (day, source), (_, to) in zip(
                 stops[::2], [*stops[1::2], (0, NOWHERE)], strict=False
             ):
-                dated.append((day, t.voyage_of[pool, source, to]))
+                if source < t.sources:
+                    dated.append((day, t.voyage_of[pool, source, to]))
         return np.array([entry for _, entry in sorted(dated) if entry >= 0], np.int32)
 
 
