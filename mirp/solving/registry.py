@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from math import inf
 from typing import Any
 
 import pandas as pd
@@ -38,6 +39,12 @@ def _no_trade(instance: Instance) -> str | None:
     return None if trades else "needs a vessel and a supply tank"
 
 
+def _no_lists(instance: Instance) -> str | None:
+    if any(t.daily_loss_share < 1 or t.total_loss_limit < inf for t in instance.tanks):
+        return "takes no limit on losses but a daily_loss_share of 1 or more"
+    return _no_trade(instance)
+
+
 def _no_vessels(instance: Instance) -> str | None:
     return None if instance.vessels else "needs a vessel"
 
@@ -59,6 +66,9 @@ ALL_RULES = frozenset(RULES) - {"order_revenue"}
 FULL_CARGO = _rules(
     "full_cargo hard_limits losses contracts berths min_gap access max_load quantity_limits "
     "boil_off opening_cargo must_call hire timing revenue end_day ends_empty no_repeat_calls"
+)
+LISTS = FULL_CARGO | _rules(
+    "closures outages windows soft_windows transfers varying_limits loss_limits"
 )
 REFINERY = _rules(
     "several_products split_cargo quantity_limits lot_size backlog varying_limits transfers operating_days "
@@ -82,9 +92,9 @@ METHODS = {
     "anneal": Method(
         "search.lists.anneal.solve",
         "Compiled search for full cargoes",
-        FULL_CARGO,
+        LISTS,
         False,
-        _no_trade,
+        _no_lists,
     ),
     "cp-cargo": Method(
         "lng.cargo_model.solve",
