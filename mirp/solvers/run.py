@@ -10,8 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from mirp.checker import check
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
@@ -214,9 +212,7 @@ class Run:
 
     @property
     def _least_cost(self) -> float:
-        instance = self.instance
-        earns = instance.early_finish_reward or any(np.any(t.revenue) for t in instance.tanks)
-        return -math.inf if earns or self.own_objective else 0.0
+        return -math.inf if self.instance.can_earn or self.own_objective else 0.0
 
     def _withdraw_if_false(self) -> None:
         """The last line of defence: a checked plan outweighs any proof, and all that follow it."""
