@@ -42,6 +42,13 @@ def shuttle(**changes):
     return Instance(**parts)
 
 
+def with_buyer(*orders, **changes):
+    """The shuttle with a port C that has no tank, two days from A and from B. B needs no call."""
+    base = shuttle(**{"tanks_1": {"initial": 60}} | changes)
+    legs = [*base.legs, Leg("A", "C", 2, 30), Leg("B", "C", 2, 30)]
+    return replace(base, ports=[*base.ports, Port("C")], legs=legs, orders=orders)
+
+
 def named(name):
     instance = shuttle()
     return replace(

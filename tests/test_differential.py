@@ -33,6 +33,16 @@ def test_both_solvers_agree_with_brute_force(seed):
     assert {o.status for o in outcomes if o.method != "totals"} <= {"optimal", "infeasible"}
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_mip_equals_brute_force_with_orders_and_closing_stocks(seed):
+    draw = random.Random(seed)
+    instance = mixed_case(draw, countable=True, commitments=1)
+    assert instance.orders
+    outcomes = compare(instance, draw, ["mip-cuts", "totals"], countable=True)
+    assert_sound(outcomes)
+    assert {o.status for o in outcomes if o.method != "totals"} <= {"optimal", "infeasible"}
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_one_huge_tank_or_penalty_gives_no_false_proof(seed):
     draw = random.Random(seed)

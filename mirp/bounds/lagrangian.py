@@ -16,7 +16,7 @@ from scipy.special import expit
 from mirp.arcflow.time_space import Network
 from mirp.core.fleet_facts import full_cargo_quantity, interchangeable
 from mirp.core.instance import Instance
-from mirp.core.pressure import pressure_of
+from mirp.core.pressure import closing_span, pressure_of
 from mirp.search.compiled import Floats, kernel
 from mirp.solvers.run import Run
 
@@ -134,6 +134,7 @@ class _Dual:
             [t.breach == "lost"] for t in tanks
         ]
         self.price = np.array([instance.penalties(tank) for tank in tanks])
+        self._add_closing_stocks(instance)
         self.revenue = np.array([instance.daily(tank.revenue) for tank in tanks])
         self.contract, self.contract_penalty = np.array(
             [(t.contract, t.contract_penalty) for t in tanks]
@@ -156,6 +157,16 @@ class _Dual:
             np.zeros((2, level.size + 1)),
         )
 
+    def _add_closing_stocks(self, instance: Instance) -> None:
+        """The last day's span ends at the closing stock. A `gap` beyond it has its own price."""
+        allowed = np.array([closing_span(instance, tank) for tank in instance.tanks])
+        priced = np.array([tank.closing_penalty is not None for tank in instance.tanks])
+        within = np.clip(allowed, 0, self.span[:, -1])
+        self.gap = (self.span[:, -1] - within) * priced
+        self.gap_price = np.array([tank.closing_penalty or 0.0 for tank in instance.tanks])
+        self.certain = self.gap_price @ np.maximum(0, -allowed)  # beyond what the tank can hold
+        self.span[:, -1] = within
+
     def value(self, x: Floats, heat: float) -> tuple[float, Floats]:
         """`x` holds the prices of a cargo moved and of a berth, by tank and day, and of a cargo under contract."""
         shape, size = self.price.shape, self.price.size
@@ -166,17 +177,18 @@ class _Dual:
         total = _sail(self.paths, earned, np.append(berth, 0), heat, *self.work)
         total += (unit * self.inflow).sum() - (berth * self.berths).sum() + owed @ self.contract
         keeping, losing = self.span * np.diff(unit, append=0), self.most_lost * (self.price - unit)
+        missing = self.gap * (self.gap_price - unit[:, -1])
+        total, choices = total + self.certain, (keeping, losing, missing)
         if not heat:
-            return total + np.minimum(0, keeping).sum() + np.minimum(0, losing).sum(), x
-        total -= heat * (
-            np.logaddexp(0, -keeping / heat).sum() + np.logaddexp(0, -losing / heat).sum()
-        )
+            return total + sum(np.minimum(0, choice).sum() for choice in choices), x
+        total -= heat * sum(np.logaddexp(0, -choice / heat).sum() for choice in choices)
         moved, calls = self.work[-1][:, :-1].reshape(2, *shape)
         relieved = (
             self.inflow
             - np.diff(self.span * expit(-keeping / heat), prepend=0)
             - self.most_lost * expit(-losing / heat)
         )
+        relieved[:, -1] -= self.gap * expit(-missing / heat)
         slopes = (
             (relieved - moved) / self.cargo,
             calls - self.berths,

@@ -16,9 +16,10 @@ KEY = "Dashed: limits. Red: a shortage, an excess or a broken limit"
 def tanks(result: Result) -> style.Chart:
     instance, stocks = result.instance, _levels(result)
     names = list(dict.fromkeys(stocks["tank"]))
-    closing = f"Closing stock ({instance.unit}) by day. {KEY}"
+    key = f"Stock at each day's close ({instance.unit}). {KEY}"
+    key += ". Diamond: closing stock" * bool(stocks["closing"].notna().any())
     if len(names) <= MOST_PANELS:
-        title = alt.Title("Tank levels", subtitle=closing, anchor="middle")
+        title = alt.Title("Tank levels", subtitle=key, anchor="middle")
         return _panels(instance, stocks, names).properties(title=title)
     ranks = stocks.groupby("tank", sort=False).agg(days=("trouble", "sum"), near=("margin", "min"))
     worst = list(ranks.sort_values(["days", "near"], ascending=[False, True]).index)
@@ -29,7 +30,7 @@ def tanks(result: Result) -> style.Chart:
     return alt.vconcat(
         _overview(instance, stocks, rows),
         _panels(instance, stocks, worst[:WORST]).properties(
-            title=alt.Title(heading, subtitle=closing, anchor="middle")
+            title=alt.Title(heading, subtitle=key, anchor="middle")
         ),
         title=alt.Title("Tank levels", subtitle=subtitle, anchor="middle"),
     )
@@ -47,8 +48,13 @@ def _levels(result: Result) -> pd.DataFrame:
     stocks["margin"] = np.where(supplies, 1 - stocks["full"], stocks["full"])
     beyond = [minimum - stock, stock - capacity, stocks["shortage"], stocks["excess"]]
     stocks["trouble"] = np.max(beyond, axis=0) > tolerance(instance)
-    # A supplier's boundless stock has no limit to show.
+    stocks["closing"] = np.nan
+    targets = np.array([tank.closing_stock for tank in instance.tanks], float)
+    stocks.loc[stocks["day"] == instance.horizon - 1, "closing"] = targets
+    # A supplier's boundless stock has no limit to show, and a port with only orders has no stock.
     dull = supplies & (capacity == np.inf) & ~stocks["trouble"]
+    dull |= np.repeat([tank.for_orders for tank in instance.tanks], instance.horizon)
+    dull &= stocks["closing"].isna()
     shown = ~dull.groupby(stocks["tank"]).transform("all")
     return (stocks[shown] if shown.any() else stocks).replace(np.inf, np.nan)
 
@@ -87,9 +93,16 @@ def _panels(instance: Instance, stocks: pd.DataFrame, names: list[str]) -> style
     details = ["tank:N", "day:Q", *(style.number(c, f"{c} ({instance.unit})") for c in figures)]
 
     def panel(name: str) -> style.Chart:
-        base = alt.Chart().encode(style.day_axis(instance, ticks=13 // across, titled=False))
+        axis = style.day_axis(instance, ticks=13 // across, titled=False)
+        base = alt.Chart().encode(axis)
         limit = base.mark_line(
             color=style.GREY, strokeDash=[4, 3], strokeWidth=1, interpolate="step-after"
+        )
+        days = stocks[stocks["tank"] == name]
+        target = (
+            alt.Chart(days[["day", "closing"]].dropna())
+            .mark_point(shape="diamond", color="black", size=60, opacity=1)
+            .encode(axis, y="closing:Q", tooltip=[style.number("closing", "closing stock")])
         )
         return alt.layer(
             base.mark_line(color=style.BLUE, strokeWidth=1.3).encode(level, tooltip=details),
@@ -98,7 +111,8 @@ def _panels(instance: Instance, stocks: pd.DataFrame, names: list[str]) -> style
             base.mark_circle(color=style.RED, size=30, opacity=1)
             .encode(level, tooltip=details)
             .transform_filter("datum.trouble"),
-            data=stocks.loc[stocks["tank"] == name, ["tank", "day", "trouble", *figures]],
+            *([target] if len(target.data) else []),
+            data=days[["tank", "day", "trouble", *figures]],
             title=alt.Title(name, fontSize=11, limit=style.WIDTH // across - 50),
         ).properties(width=style.WIDTH // across - 45 * (across - 1), height=130 - 20 * across)
 

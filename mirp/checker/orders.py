@@ -102,7 +102,7 @@ def _check_order(
     served = sum(share.quantity for share in shares)
     short = order.quantity - served if order.quantity - served > dust(instance) else 0.0
     if order.firm and short > tolerance(instance):
-        verdict.broken("order", f"{instance.order_title(index)} is {short:g} short.")
+        verdict.broken("order", f"The order {instance.order_terms(index)} is {short:g} short.")
     verdict.costs["orders"] += (order.penalty or 0.0) * short
     verdict.costs["revenue"] -= order.revenue * served
     verdict._services += [

@@ -114,13 +114,12 @@ class InstanceData:
             orders[order.port, order.product].append(order)
         return dict(orders)
 
-    def order_title(self, index: int) -> str:
-        """An order as the subject of a message. They are counted from 1, as in the report."""
+    def order_terms(self, index: int) -> str:
+        """What an order asks for, as in "to lift 5 of oil at A on days 2 to 4"."""
         order = self.resolved_orders[index]
         return (
-            f"Order {index + 1} ({order.name + ': ' if order.name else ''}{order.direction} "
-            f"{order.quantity:g} of {order.product} at {order.port}, "
-            f"days {order.first_day} to {order.last_day})"
+            f"to {order.direction} {order.quantity:.10g} of {order.product} at {order.port} "
+            f"on days {order.first_day} to {order.last_day}" + f" ({order.name})" * bool(order.name)
         )
 
     @cached_property

@@ -1,16 +1,21 @@
 """Finds what is valid but senseless in an instance, and so most likely misread or left out."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mirp.core.instance import Instance
 from mirp.core.records import Tank, Vessel
 
 MOST_NAMES_SHOWN = 8
+OUT_OF_REACH = "no vessel can reach this order"
 
 
 def all_doubts(instance: Instance) -> list[str]:
     """What makes no sense, and then what the reader warned of."""
-    return list(dict.fromkeys([*senseless(instance), *instance.doubts]))
+    # An order may have come within reach since it was read.
+    lasting = (doubt for doubt in instance.doubts if OUT_OF_REACH not in doubt)
+    return list(dict.fromkeys([*senseless(instance), *lasting]))
 
 
 def senseless(instance: Instance) -> list[str]:
@@ -36,14 +41,32 @@ def senseless(instance: Instance) -> list[str]:
         found.append(
             f"There is only half a position for {_some(half)}. Give latitude and longitude."
         )
-    return found
+    return [*found, *orders_out_of_reach(instance).values()]
+
+
+def orders_out_of_reach(
+    instance: Instance, row: Callable[[int], str] = "orders[{}]".format
+) -> dict[int, str]:
+    """A message for each such order. It names the row of a file, if the reader has warned of it."""
+    if not instance.orders:
+        return {}
+    from mirp.core.reach import obstacles_to_orders  # which loads SciPy
+
+    messages = {}
+    for index, why in obstacles_to_orders(instance):
+        problem = f": {OUT_OF_REACH}, {instance.order_terms(index)}. {why}"
+        as_read = (x for x in instance.doubts if x.endswith(problem) and x not in messages.values())
+        messages[index] = next(as_read, row(index) + problem)
+    return messages
 
 
 def is_idle(instance: Instance, tank: Tank) -> bool:
     """Nothing about this tank calls for a vessel."""
     moves = np.any(instance.inflow(tank)) or np.any(tank.revenue) or tank.contract
     squeezed = tank.initial < np.max(tank.minimum) or tank.initial > np.min(tank.capacity)
-    return not (moves or squeezed)
+    if (closing := tank.closing_stock) is not None:
+        squeezed |= tank.initial > closing if tank.supplies else tank.initial < closing
+    return not (moves or squeezed or (tank.port, tank.product) in instance.orders_at)
 
 
 def lacks_legs(instance: Instance) -> bool:
@@ -52,7 +75,7 @@ def lacks_legs(instance: Instance) -> bool:
 
 def unreached_ports(instance: Instance) -> list[str]:
     """The ports with tanks that no chain of legs leads to, however long it takes."""
-    unreached = dict.fromkeys(tank.port for tank in instance.tanks)
+    unreached = dict.fromkeys(tank.port for tank in instance.own_tanks)
     restricted = {row.vessel for row in instance.access}
     alike = {
         (vessel.vessel_class, vessel.start_port, vessel.name in restricted and vessel.name): vessel

@@ -41,10 +41,11 @@ NOISE = 4e-14  # relative; what arithmetic leaves in data that was meant to be r
 
 def values_of(instance: Instance, columns: Columns) -> NDArray[np.float64]:
     """The distinct sizes in these columns, in rising order, without 0 and "no limit"."""
+    records = {"settings": [instance], "tanks": instance.own_tanks}
     cells = [
         getattr(record, column) or 0
         for table, names in columns.items()
-        for record in ([instance] if table == "settings" else getattr(instance, table))
+        for record in records.get(table, getattr(instance, table, ()))
         for column in names
     ]
     values = np.unique(np.abs(np.hstack([0.0, *set(cells)])))

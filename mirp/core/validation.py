@@ -317,14 +317,16 @@ def _outlets(instance: InstanceData) -> Iterator[Fault]:
     taken |= {recipe.base for recipe in instance.recipes}
     taken |= {transfer.product for transfer in instance.transfers if transfer.quantity < 0}
     taken |= {order.product for order in instance.resolved_orders if order.direction == "deliver"}
-    supplied = {tank.product for tank in instance.tanks} | instance.blends.keys()
-    supplied |= {order.product for order in instance.resolved_orders if order.direction == "lift"}
-    supplied |= {v.cargo_product or instance.products[0] for v in instance.vessels if v.cargo}
+    known = {tank.product for tank in instance.tanks} | instance.blends.keys()
+    known |= {order.product for order in instance.resolved_orders if order.direction == "lift"}
+    known |= {v.cargo_product or instance.products[0] for v in instance.vessels if v.cargo}
     for index, order in enumerate(instance.resolved_orders):
-        if order.product not in supplied and supplied and order.quantity:
-            yield Fault(
-                "orders", index, "product", unknown("product", order.product, sorted(supplied))
-            )
+        if known and order.product not in known:
+            problem = unknown("product", order.product, sorted(known))
+            yield Fault("orders", index, "product", problem)
+        elif order.product not in taken and (order.port, order.product) not in instance.tank:
+            problem = f"no place takes {order.product!r}. Add a demand tank or an order for it."
+            yield Fault("orders", index, "product", problem)
     for index, tank in enumerate(instance.tanks):
         if tank.product not in taken:
             problem = (

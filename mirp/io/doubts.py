@@ -19,7 +19,8 @@ def with_doubts(read: Callable[[], Instance]) -> Instance:
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
         for message in noted:
             doubt(message)
+    instance = replace(instance, doubts=noted) if noted else instance
     # These are not kept: they follow from the instance, and would outlive a change to it.
-    for message in senseless(instance):
+    for message in (message for message in senseless(instance) if message not in noted):
         doubt(message)
-    return replace(instance, doubts=noted) if noted else instance
+    return instance

@@ -1,6 +1,7 @@
 """Makes an instance of the project's own tables, or says what is wrong with them and where."""
 
 from collections import Counter
+from functools import partial
 from typing import Any
 
 from mirp.core import sense
@@ -16,7 +17,7 @@ from mirp.io.header_units import split_header
 from mirp.io.headers import Table, find_table
 from mirp.io.matrices import add_costs, as_distances, read_pairs
 from mirp.io.rates import apply_rates, read_rates, read_tanks
-from mirp.io.records import Context, Records, convert, read_records, respell
+from mirp.io.records import Context, Records, convert, no_records, read_records, respell
 from mirp.io.sources import Source
 from mirp.io.tables import COLUMNS, FORMAT_VERSION, INPUT_COLUMNS, PAIR_COLUMNS, REQUIRED, SETTINGS
 
@@ -54,6 +55,9 @@ def read_tables(source: Source, name: str) -> Instance:
         doubt(problem)
     _refuse_if_unread_data_is_missed(instance, source, tables)
     _warn_of_idle_ports(instance, tables["ports"])
+    rows = partial(tables["orders"].at, column="last_day")
+    for message in sense.orders_out_of_reach(instance, rows).values():
+        doubt(message)
     return instance
 
 
@@ -85,10 +89,20 @@ def _read_others(source: Source, tables: dict[str, Records], context: Context) -
             tables[table] = read_rates(_find(source, table, ports), ports, context)
         elif table == "legs" or table in PAIR_COLUMNS:
             tables[table] = read_pairs(_find(source, table, ports), types, ports, context)
+        elif table == "orders":
+            tables[table] = _read_orders(_find(source, table, set()), context)
         else:
             tables[table] = _read_plain(source, table, context)
     tables["rates"].extend(beside_tanks)
     tables["legs"].extend(tables.pop("sailing_days"))
+
+
+def _read_orders(table: Table, context: Context) -> Records:
+    """Older instances may hold a table of this name that was never meant for mirp."""
+    if table.header and {"first_day", "last_day"}.isdisjoint(table.names(COLUMNS["orders"])):
+        doubt(f"{table.grid.label}: has no columns first_day and last_day. The table is ignored.")
+        return no_records(table)
+    return read_records(table, COLUMNS["orders"], REQUIRED["orders"], context)
 
 
 def _read_settings(records: Records, context: Context) -> dict[str, Any]:
@@ -137,6 +151,10 @@ def _respell_names(tables: dict[str, Records]) -> None:
     ports, classes = named("ports", "name"), named("vessels", "vessel_class")
     # No table lists the products or the classes. Classes that have rows of their own stay apart.
     products = _usual_spellings(named("tanks", "product") + named("recipes", "product"))
+    stored = {product.casefold() for product in products}
+    products += _usual_spellings(
+        [x for x in named("orders", "product") if x.casefold() not in stored]
+    )
     with_rows = named("legs", "vessel_class") + named("access", "vessel")
     classes = _usual_spellings(classes) + sorted(
         set(classes) & {*with_rows, *named("compartments", "vessel")}

@@ -102,6 +102,7 @@ def summary(result: Result) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "instance": result.instance.name,
         "horizon": result.instance.horizon,
+        "start_date": result.instance.start_date and str(result.instance.start_date),
         "status": result.status,
         "cost": result.cost,
         "bound": result.bound,
@@ -117,6 +118,15 @@ def summary(result: Result) -> dict[str, Any]:
     }
 
 
+def _served_rows(result: Result) -> Rows:
+    assert result.verdict
+    rows: Rows = [["order", "name", "port", "product", "vessel", "day", "quantity"]]
+    for index, *call in result.verdict.orders.itertuples(index=False):
+        order = result.instance.resolved_orders[index]
+        rows.append([index + 1, order.name, order.port, order.product, *call])
+    return rows
+
+
 def write_result(result: Result, path: Path) -> None:
     tables = {"trace": frame_rows(result.trace)}
     if result.plan is not None:
@@ -124,6 +134,8 @@ def write_result(result: Result, path: Path) -> None:
             "calls": frame_rows(result.plan.calls),
             "stocks": frame_rows(result.stocks),
         } | tables
+        if result.instance.orders:
+            tables["served"] = _served_rows(result)
     if path.suffix.lower() == ".xlsx":
         facts = summary(result)
         overview = [["warning", warning] for warning in facts["warnings"]]
@@ -137,7 +149,7 @@ def write_result(result: Result, path: Path) -> None:
         return
     for name, rows in tables.items():
         write_csv(path / f"{name}.csv", rows)
-    for name in {"calls", "stocks"} - tables.keys():
+    for name in {"calls", "stocks", "served"} - tables.keys():
         set_aside(path / f"{name}.csv")
     write_text(path / "summary.json", json.dumps(summary(result), indent=2, default=str) + "\n")
 

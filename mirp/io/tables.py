@@ -34,7 +34,7 @@ PAIR_COLUMNS: dict[str, dict[str, Any]] = {
 }
 INPUT_COLUMNS = COLUMNS | PAIR_COLUMNS
 NEEDED_TABLES = ("settings", "ports", "tanks", "vessels")
-RESULT_TABLES = ("calls", "stocks", "summary", "trace")
+RESULT_TABLES = ("calls", "stocks", "served", "summary", "trace")
 
 Rows = list[list[Any]]
 

@@ -11,19 +11,18 @@ from mirp.checker.tolerance import tolerance
 from mirp.core.display import figure
 from mirp.core.instance import Instance
 from mirp.core.records import Tank
-from mirp.report import digest, show
+from mirp.report import commitments, digest, show
 from mirp.report.markup import Figure
 from mirp.whatif import stress_test
 
 NEXT_CALLS = 3
 STRESS_WORK, FEWEST_RUNS, MOST_RUNS = 40_000, 30, 200  # the work is in calls and days replayed
 COMPONENTS = {
-    "closing": "closing stocks missed",
-    "orders": "orders missed",
     "sailing": "Sailing", "fees": "Port fees", "hire": "Hire", "demurrage": "Demurrage",
     "shortage": "Penalties for shortage", "excess": "Penalties for excess",
     "contracts": "Penalties for unmet contracts", "windows": "Calls outside windows",
     "timing": "Timing of calls", "revenue": "Revenue",
+    "closing": "Penalties for closing stocks", "orders": "Penalties for missed orders",
 }  # fmt: skip
 
 
@@ -33,7 +32,8 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
     show.heading(f"Plan for {instance.name}")
     last = digest.when(instance, instance.horizon - 1)
     show.say(f"From {digest.when(instance, 0)} to {last}.")
-    show.alert(*digest.warnings(instance))
+    closing = [] if result.plan is None else commitments.closing_warnings(result)
+    show.alert(*digest.warnings(instance), *closing)
     show.heading("Summary", 2)
     if result.plan is None:
         show.key_figures({"Status": result.status})
@@ -53,8 +53,15 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
             "Highest risk (%)": round(100 * risks["risk"].max(), 1),
         }
     )
-    show.bullets(*digest.summary(result), *risk_sentences(risks, sea_delay, runs))
+    show.bullets(
+        *digest.summary(result),
+        *commitments.order_sentences(result),
+        *risk_sentences(instance, risks, sea_delay, runs),
+    )
     show.table(cost_table(result), "The cost in parts")
+    if len(orders := commitments.order_table(result)):
+        show.heading("Orders", 2)
+        show.table(orders, "Each order, with the calls that serve it")
 
     show.heading("Next calls", 2)
     caption = f"Each vessel's next {NEXT_CALLS} calls from {digest.when(instance, from_day)}"
@@ -64,7 +71,7 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
     show.say(
         "A tank's cover is how long it would last after a day's close if no vessel came: until a "
         "demand tank is down to its minimum, or a supply tank is full. Beyond the plan its mean "
-        "rate is assumed. Little cover at the very end is usual, as the plan looks no further."
+        "rate is assumed. Without a closing stock, little cover at the very end is usual."
     )
     show.table(cover_table(result), "The least cover of each tank that has a rate and a limit")
     if len(losses):
@@ -83,8 +90,16 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
         show.say("No tank did so in any run.")
 
 
-def risk_sentences(risks: pd.DataFrame, sea_delay: float, runs: int) -> list[str]:
+def risk_sentences(
+    instance: Instance, risks: pd.DataFrame, sea_delay: float, runs: int
+) -> list[str]:
     late, sentences = f"With legs {100 * sea_delay:g}% late on average,", []
+    risks = digest.with_late_orders(instance, risks)
+    if len(hit := risks[(risks["event"] == digest.LATE_ORDER) & (risks["risk"] > 0)]):
+        worst = hit.loc[hit["risk"].idxmax()]
+        sentences.append(
+            f"{late} an order at {worst['port']} is late in {round(worst['risk'] * runs)} of {runs} runs."
+        )
     for event, words in (("stock-out", "runs short"), ("overflow", "overflows")):
         hit = risks[(risks["event"] == event) & (risks["risk"] > 0)]
         if len(hit):

@@ -10,6 +10,7 @@ from mirp.core.display import figure
 from mirp.core.instance import Instance
 from mirp.core.sense import all_doubts
 
+LATE_ORDER = "late order"
 NO_PLAN = {
     "infeasible": "No plan can keep every rule. That is proved, so more time will not help.",
     "unknown": "No plan was found in the time given, though one may exist.",
@@ -24,10 +25,12 @@ def in_money(instance: Instance, header: str) -> str:
     return f"{header} ({instance.currency})" if instance.currency else header
 
 
+def date_of(instance: Instance, day: int) -> str:
+    return str(instance.start_date + timedelta(int(day))) if instance.start_date else f"day {day}"
+
+
 def when(instance: Instance, day: int) -> str:
-    if instance.start_date is None:
-        return f"day {day}"
-    return f"{instance.start_date + timedelta(int(day))} (day {day})"
+    return date_of(instance, day) + f" (day {day})" * bool(instance.start_date)
 
 
 def warnings(instance: Instance) -> list[str]:
@@ -52,7 +55,8 @@ def summary(result: Result) -> list[str]:
     else:
         quality = "A cheaper plan may exist."
     calls, tanks = result.plan.calls, tank_table(result)
-    delivered = tanks.loc[tanks["role"] == "demand", "moved"].sum()
+    moved = result.stocks.groupby(["port", "product"])["moved"].sum()
+    delivered = sum(moved[key] for key, tank in instance.tank.items() if not tank.supplies)
     lines = [
         f"The plan for these {instance.horizon} days costs {money(instance, result.cost)}. {quality}",
         f"{calls['vessel'].nunique()} of {len(instance.vessels)} vessels make "
@@ -91,7 +95,7 @@ def tank_table(result: Result) -> pd.DataFrame:
         table[f"days of {kind}"] = (
             by_tank[kind].agg(lambda amounts: int((amounts > noise).sum())).astype(int)
         )
-    return table.reset_index()
+    return table.reset_index().head(len(result.instance.own_tanks))
 
 
 def vessel_table(result: Result) -> pd.DataFrame:
@@ -124,8 +128,16 @@ def schedule(result: Result) -> pd.DataFrame:
     return calls
 
 
+def with_late_orders(instance: Instance, risks: pd.DataFrame) -> pd.DataFrame:
+    """What a stress test finds at a tank that only stands in for orders is a late order."""
+    keys = zip(risks["port"], risks["product"], strict=True)
+    stands_in = [instance.tank[key].for_orders for key in keys]
+    return risks.assign(event=risks["event"].mask(stands_in, LATE_ORDER))
+
+
 def risk_table(instance: Instance, risks: pd.DataFrame) -> pd.DataFrame:
     """A stress test's tanks that are at risk, the worst first. A backlog counts anew on each day."""
+    risks = with_late_orders(instance, risks)
     hit = risks[risks["risk"] > 0].sort_values("risk", ascending=False, kind="stable")
     backlogs = [
         instance.tank[key].breach == "backlog"

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from mirp.checker.tolerance import tolerance
-from mirp.core.fleet_facts import shortest_days
 from mirp.core.instance import Instance
-from mirp.core.pressure import most_lost, pressure_of
+from mirp.core.pressure import closing_span, most_lost, pressure_of
+from mirp.core.reach import earliest_calls
 from mirp.core.records import Tank
+from mirp.core.sense import orders_out_of_reach
 
 
 def evident_causes(instance: Instance) -> list[str]:
     """Each entry alone proves that no plan exists."""
-    return [*_tanks(instance), *_supply(instance), *_vessels(instance)]
+    checks = (_tanks, _closing_stocks, _orders, _supply, _vessels)
+    return [cause for check in checks for cause in check(instance)]
 
 
 def _name(tank: Tank) -> str:
@@ -31,7 +33,7 @@ def _unavoidable(instance: Instance, tank: Tank) -> np.ndarray:
 
 def _tanks(instance: Instance) -> Iterator[str]:
     reach = None
-    for tank in instance.tanks:
+    for tank in instance.own_tanks:
         if (wrong := np.flatnonzero(pressure_of(instance, tank).level < -tolerance(instance))).size:
             fault = "falls below its minimum" if tank.supplies else "overflows"
             yield (
@@ -39,7 +41,7 @@ def _tanks(instance: Instance) -> Iterator[str]:
                 "Check its stock, limits and transfers."
             )
         if (due := np.flatnonzero(_unavoidable(instance, tank) > tolerance(instance))).size:
-            reach = reach or _earliest_calls(instance)
+            reach = reach or earliest_calls(instance)
             if (first := reach[tank.port, tank.product]) > due[0]:
                 fault = "must overflow" if tank.supplies else "must run dry"
                 when = f"before day {first:.0f}" if first < inf else "at all"
@@ -50,44 +52,58 @@ def _tanks(instance: Instance) -> Iterator[str]:
                 )
 
 
-def _earliest_calls(instance: Instance) -> dict[tuple[str, str], float]:
-    """No vessel can serve a tank sooner than by the shortest way, through a supplier if it is empty."""
-    ports, earliest, ways = list(instance.port), dict.fromkeys(instance.tank, inf), {}
-    for vessel in instance.vessels:
-        if vessel.vessel_class not in ways:
-            ways[vessel.vessel_class] = shortest_days(instance, vessel)
-        apart = ways[vessel.vessel_class]
-        allowed = [
-            instance.terms(vessel, port).allowed and instance.port[port].berths != 0
-            for port in ports
-        ]
-        arrival = np.where(allowed, vessel.start_day + apart[ports.index(vessel.start_port)], inf)
-        laden = {}
-        for product in instance.products:
-            loads = [
-                any(tank.supplies for tank, _ in instance.tanks_used(port, product))
-                for port in ports
-            ]
-            has_it = vessel.cargo and product == (vessel.cargo_product or instance.products[0])
-            laden[product] = (
-                arrival
-                if has_it
-                else np.where(
-                    allowed, (arrival[loads, None] + apart[loads]).min(axis=0, initial=inf), inf
+def _closing_stocks(instance: Instance) -> Iterator[str]:
+    reach = None
+    for tank in instance.tanks:
+        if tank.closing_stock is None or tank.closing_penalty is not None:
+            continue
+        level, span = pressure_of(instance, tank)
+        lost = max(0, (level - span).max()) if tank.breach == "lost" else 0
+        if level[-1] - lost - closing_span(instance, tank) > tolerance(instance):
+            reach = reach or earliest_calls(instance)
+            if reach[tank.port, tank.product] == inf:
+                yield (
+                    f"{_name(tank)} needs a call to meet its closing stock, and no vessel can "
+                    "make one in time. Change the closing_stock, or give a closing_penalty."
                 )
+
+
+def _orders(instance: Instance) -> Iterator[str]:
+    yield from (
+        text for i, text in orders_out_of_reach(instance).items() if instance.orders[i].firm
+    )
+    for tank in (t for t in instance.own_tanks if (t.port, t.product) in instance.orders_at):
+        beyond = _firm_orders_due(instance, tank) - np.maximum(0, pressure_of(instance, tank).level)
+        if (days := np.flatnonzero(beyond > tolerance(instance))).size:
+            yield (
+                f"{_name(tank)} lacks {beyond[days[0]]:g} of {'stock' if tank.supplies else 'room'} "
+                f"for the firm orders that are due by day {days[0]}. Move or reduce them, or give "
+                "them a penalty."
             )
-        for key, tank in instance.tank.items():
-            day = (arrival if tank.supplies else laden[tank.product])[ports.index(tank.port)]
-            earliest[key] = min(earliest[key], day if day <= instance.last_day(vessel) else inf)
-    return earliest
+
+
+def _firm_orders_due(instance: Instance, tank: Tank) -> np.ndarray:
+    due = instance.daily(0.0)
+    for order in instance.orders_at.get((tank.port, tank.product), ()):
+        due[order.last_day :] += order.quantity * order.firm
+    return due
+
+
+def _needed(instance: Instance, tank: Tank) -> np.ndarray:
+    """What a tank's limits, firm orders and closing stock ask to have been moved by each day."""
+    needed = np.maximum(_unavoidable(instance, tank), _firm_orders_due(instance, tank))
+    if tank.closing_penalty is None:
+        lost = most_lost(instance, tank)[-1] if tank.breach == "lost" else 0
+        if lost < inf:
+            level = pressure_of(instance, tank).level
+            needed[-1] = max(needed[-1], level[-1] - lost - closing_span(instance, tank))
+    return needed
 
 
 def _supply(instance: Instance) -> Iterator[str]:
     for product in (product for product in instance.products if product not in instance.blends):
         tanks = [tank for tank in instance.tanks if tank.product == product]
-        needed = sum(
-            np.maximum(0, _unavoidable(instance, tank)) for tank in tanks if not tank.supplies
-        )
+        needed = sum(_needed(instance, tank) for tank in tanks if not tank.supplies)
         there: Any = sum(
             np.maximum(0, pressure_of(instance, tank).level) for tank in tanks if tank.supplies
         )
@@ -98,9 +114,15 @@ def _supply(instance: Instance) -> Iterator[str]:
         )
         if (short := np.flatnonzero(needed - there > tolerance(instance))).size:
             missing = np.atleast_1d(needed - there)[short[0]]
+            ordered = any(_firm_orders_due(instance, t).any() for t in tanks if not t.supplies)
+            closes = any(t.closing_stock is not None and t.closing_penalty is None for t in tanks)
+            remedy = "Add supply, or set breach to lost."
+            if ordered or closes:
+                remedy = "Add supply, or put a price on missing them."
+            needs = "demand tanks" + " with their closing stocks" * closes + " and orders" * ordered
             yield (
-                f"By day {short[0]} the demand tanks need {missing:g} more of {product} "
-                "than all supply holds. Add supply, or set breach to lost."
+                f"By day {short[0]} the {needs} need {missing:g} more of {product} "
+                f"than all supply holds. {remedy}"
             )
 
 
@@ -123,13 +145,17 @@ def _vessels(instance: Instance) -> Iterator[str]:
 
 def priced_only(instance: Instance, counts: Callable[[Tank], bool]) -> Instance:
     """The same rules, but the only cost is 1 for each unit lost or backlogged at the tanks that count."""
+
+    def priced(tank: Tank) -> Tank:
+        if tank.closing_penalty is not None:
+            tank = replace(tank, closing_stock=None, closing_penalty=None)
+        return replace(tank, penalty=float(counts(tank)), revenue=0, contract_penalty=0)
+
     return replace(
         instance,
+        orders=tuple(o if o.firm else replace(o, penalty=0, revenue=0) for o in instance.orders),
         ports=tuple(replace(port, fee=0) for port in instance.ports),
-        tanks=tuple(
-            replace(t, penalty=float(counts(t)), revenue=0, contract_penalty=0)
-            for t in instance.tanks
-        ),
+        tanks=tuple(map(priced, instance.own_tanks)),
         vessels=tuple(replace(vessel, hire=0, demurrage=0) for vessel in instance.vessels),
         legs=tuple(replace(leg, cost=0) for leg in instance.legs),
         window_penalty=None if instance.window_penalty is None else 0,
@@ -140,7 +166,7 @@ def priced_only(instance: Instance, counts: Callable[[Tank], bool]) -> Instance:
 
 
 def elastic(instance: Instance) -> Instance:
-    """The instance in which limits, windows and obligatory calls may be broken, and only that costs."""
+    """The instance in which limits, windows and obligations may be broken, and only that costs."""
     strict = {
         key for key, tank in instance.tank.items()
         if tank.breach == "hard" or min(tank.daily_loss_share, tank.total_loss_limit) < inf
@@ -157,7 +183,12 @@ def elastic(instance: Instance) -> Instance:
     )
     loose = replace(instance, tanks=tuple(tanks), vessels=tuple(vessels))
     largest = max((vessel.capacity for vessel in instance.vessels), default=1)
+    priced = priced_only(loose, lambda tank: (tank.port, tank.product) in strict)
     return replace(
-        priced_only(loose, lambda tank: (tank.port, tank.product) in strict),
+        priced,
+        tanks=tuple(
+            t if t.closing_stock is None else replace(t, closing_penalty=1) for t in priced.tanks
+        ),
+        orders=tuple(replace(o, penalty=1) if o.firm else o for o in priced.orders),
         window_penalty=largest / 4 if instance.window_penalty is None else 0,
     )

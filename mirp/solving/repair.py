@@ -14,7 +14,7 @@ from mirp.core.plan import Call, Plan
 Visit = list[Call]  # the rows of one vessel, port and day
 # Rules on how a route ends, and rules that only further calls can meet.
 ROUTE_ENDS = {"ends_empty", "round_trip", "full_between_regions"}
-NEED_MORE_CALLS = {"must_call", "daily_loss_share", "total_loss_limit"}
+NEED_MORE_CALLS = {"must_call", "daily_loss_share", "total_loss_limit", "closing_stock", "order"}
 
 
 class Dropped(NamedTuple):

@@ -13,6 +13,7 @@ from mirp import (
     Closure,
     Compartment,
     Leg,
+    Order,
     Outage,
     Plan,
     Port,
@@ -74,6 +75,12 @@ BROKEN = {
     ),
     "daily_loss_share": ({"tanks_1": LOSSY | {"daily_loss_share": 0.1}}, []),
     "total_loss_limit": ({"tanks_1": LOSSY | {"total_loss_limit": 19}}, []),
+    "closing_stock": ({"tanks_1": {"closing_stock": 31}}, VOYAGE),
+    "order": ({"orders": [Order("B", 4, 6, 10)]}, VOYAGE),
+    "unordered": (
+        {"tanks": [Tank("A", "supply", 99, 80)], "orders": [Order("B", 3, 3, 40)]},
+        VOYAGE,
+    ),
 }
 
 
