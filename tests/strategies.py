@@ -259,7 +259,7 @@ class _Case:
         draw, (first, last) = self.draw, self.days()
         quantity = draw.choice([1, 1, 2]) if self.countable else self.share(0.2, 1)
         penalty = draw.choice([None, None, 0, self.number(1, 12), self.number(1, 12)])
-        revenue = self.maybe("order_revenue", self.number(1, 12), 0, 0.4)
+        revenue = self.maybe("orders", self.number(1, 12), 0, 0.4)
         if penalty is None and not revenue:  # firm, so it needs time
             last = draw.randint(max(last, self.horizon - 2), self.horizon - 1)
         direction = "lift" if tank.supplies else "deliver"

@@ -62,7 +62,7 @@ def _no_charters(instance: Instance) -> str | None:
     return None if charters else "needs vessels that make a single voyage and end empty"
 
 
-ALL_RULES = frozenset(RULES) - {"order_revenue"}
+ALL_RULES = frozenset(RULES)
 FULL_CARGO = _rules(
     "full_cargo hard_limits losses contracts berths min_gap access max_load quantity_limits "
     "boil_off opening_cargo must_call hire timing revenue end_day ends_empty no_repeat_calls"

@@ -18,7 +18,15 @@ def best(instance):
 
 @pytest.mark.parametrize(
     ("terms", "cost"),
-    [({}, 35), ({"penalty": 1}, 30), ({"penalty": 2}, 35), ({"penalty": 0}, 0)],
+    [
+        ({}, 35),
+        ({"penalty": 1}, 30),
+        ({"penalty": 2}, 35),
+        ({"penalty": 0}, 0),
+        ({"revenue": 1}, 0),
+        ({"revenue": 2}, -25),
+        ({"revenue": 1, "penalty": 1}, 5),
+    ],
 )
 def test_an_order_is_served_if_it_is_firm_or_pays(terms, cost):
     result = best(with_buyer(Order("C", 3, 5, 30, **terms)))
