@@ -8,6 +8,7 @@ from mirp.checker import check
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.rules import rules_used
+from mirp.core.size import is_small, size
 from mirp.solvers.isolation import run_isolated
 from mirp.solvers.run import OutOfTime, Run
 from mirp.solvers.scaling import Scaling
@@ -47,7 +48,7 @@ def _search(run: Run, bound: bool, explains: bool) -> None:
     if run.iterations:
         _plan(search, run)
         return
-    if dispatch.size(instance) <= dispatch.SMALL_MODEL:
+    if is_small(instance):
         opening = run.within(HEAD_START * run.remaining)
         opening.iterations = OPENING_MOVES
         for name, part in (
@@ -108,13 +109,13 @@ def _plan(search: str, run: Run) -> None:
 
 
 def _bound(run: Run, search: str, exact: str) -> None:
-    run.workers, size = 1, dispatch.size(run.instance)
+    run.workers, tank_days = 1, size(run.instance)
     _totals(run)
-    if search == "anneal" and run.remaining < WORTH_A_PROCESS and size <= QUICK_TO_STOP:
+    if search == "anneal" and run.remaining < WORTH_A_PROCESS and tank_days <= QUICK_TO_STOP:
         _lagrangian(run.instance, run)
-    elif search == "anneal" and size > MIP_BEATS_LAGRANGIAN:
+    elif search == "anneal" and tank_days > MIP_BEATS_LAGRANGIAN:
         run_isolated(_lagrangian, run, grace=0)
-    elif size <= MIP_HAS_A_CHANCE:
+    elif tank_days <= MIP_HAS_A_CHANCE:
         run_isolated(dispatch.load_and_run, run, grace=0, name=exact, options={})
 
 

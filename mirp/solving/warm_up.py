@@ -9,6 +9,7 @@ from functools import cache
 
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
+from mirp.core.size import is_small
 from mirp.solvers.run import OutOfTime, Run
 from mirp.solvers.scaling import scale
 from mirp.solving.families import generate
@@ -43,7 +44,6 @@ def prepare(name: str, run: Run) -> None:
 
 
 def _compile_for(name: str, instance: Instance) -> None:
-    from mirp.search.calls.call_walker import is_small
 
     compile_method(name)
     if is_small(instance):  # every search then ends with call-search

@@ -13,6 +13,7 @@ import pytest
 from cases import full_cargo_case, shuttle
 
 import mirp
+from mirp.core.size import is_small
 from mirp.solvers import isolation
 from mirp.solvers.run import Run
 from mirp.solving import dispatch
@@ -60,7 +61,7 @@ def test_a_signal_leaves_the_best_plan_and_nothing_else(
         return cost
 
     monkeypatch.setattr(Run, "offer", stop_at_the_first_real_plan)
-    assert dispatch.size(instance) > dispatch.SMALL_MODEL
+    assert not is_small(instance)
     result = mirp.solve(instance, method, 3600, solver=solver, workers=1)
     assert result.cost <= seen[0] + 1e-6
     assert f"Stopped by {word}." in result.notes
