@@ -13,6 +13,9 @@ from mirp.core.plan import Plan
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 TRACE_COLUMNS = ["seconds", "cost", "bound"]
+# A wider distance from plan to bound is mostly the bound's fault, and would read as the plan's.
+WIDEST_TELLING_SHARE = 0.5
+TOO_WEAK = "too weak to judge the plan"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,12 +90,10 @@ class Result:
                 parts.append(
                     f"{name} {value:.2f}" if abs(value) >= 1 or not value else f"{name} {value:.3g}"
                 )
-        if (
-            self.status == "feasible"
-            and (share := self.most_above_optimal) is not None
-            and share < 10
-        ):
+        if (share := telling_share(self)) is not None:
             parts.append(f"at most {share:.2%} above optimal")
+        elif has_weak_bound(self):
+            parts[-1] += f", which is {TOO_WEAK}"
         return "\n".join([f"{', '.join(parts)} ({self.method}, {self.seconds:.1f} s)", *self.notes])
 
     def _figures(self) -> dict[str, float | None]:
@@ -100,7 +101,19 @@ class Result:
 
     def _repr_html_(self) -> str:
         facts: dict[str, Any] = {"status": self.status, **self._figures()}
-        if self.status == "feasible" and (share := self.most_above_optimal) is not None:
+        if (share := telling_share(self)) is not None:
             facts["above optimal"] = f"at most {share:.2%}"
+        elif has_weak_bound(self):
+            facts["above optimal"] = f"unknown: the bound is {TOO_WEAK}"
         facts |= {"method": self.method, "seconds": round(self.seconds, 1)}
         return as_html(f"Result for {self.instance.name}", facts, self.notes)
+
+
+def telling_share(result: Result) -> float | None:
+    """`most_above_optimal` of a plan without a proof, if it is small enough to say something."""
+    share = result.most_above_optimal if result.status == "feasible" else None
+    return share if share is not None and share <= WIDEST_TELLING_SHARE else None
+
+
+def has_weak_bound(result: Result) -> bool:
+    return result.status == "feasible" and bool(result.gap) and telling_share(result) is None

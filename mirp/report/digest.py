@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pandas as pd
 
-from mirp.checker.result import Result
+from mirp.checker.result import TOO_WEAK, Result, has_weak_bound, telling_share
 from mirp.checker.tolerance import tolerance
 from mirp.core.display import figure
 from mirp.core.instance import Instance
@@ -49,9 +49,12 @@ def summary(result: Result) -> list[str]:
         quality = "It was chosen by an objective other than the cost."
     elif result.status == "optimal":
         quality = "It is proved that no plan costs less."
-    elif (share := result.most_above_optimal) is not None and share < 10:
+    elif (share := telling_share(result)) is not None:
         quality = f"No plan can cost less than {money(instance, result.bound)}, "
         quality += f"so it is at most {share:.1%} above optimal."
+    elif has_weak_bound(result):
+        quality = f"A cheaper plan may exist: the lower bound of {money(instance, result.bound)} "
+        quality += f"is {TOO_WEAK}."
     else:
         quality = "A cheaper plan may exist."
     calls, tanks = result.plan.calls, tank_table(result)

@@ -47,5 +47,6 @@ def test_bad_input_inside_a_notebook_is_an_input_error(tmp_path):
 def test_the_summary_measures_the_gap_from_the_bound():
     instance = mirp.read("three-ports", 40)
     idle = mirp.Result(instance, "feasible", mirp.Plan())
-    assert "at most 100.0% above optimal" in digest.summary(replace(idle, bound=idle.cost / 2))[0]
+    assert "at most 25.0% above optimal" in digest.summary(replace(idle, bound=0.8 * idle.cost))[0]
+    assert "too weak to judge" in digest.summary(replace(idle, bound=idle.cost / 2))[0]
     assert "A cheaper plan may exist" in digest.summary(replace(idle, bound=0.0))[0]

@@ -138,5 +138,8 @@ def test_the_checker_tells_noise_from_an_overload_in_any_unit(unit):
 def test_the_gap_is_worded_from_the_optimum():
     result = replace(mirp.solve(shuttle(), "mip"), status="feasible", bound=56.0)
     assert (result.gap, result.most_above_optimal) == (0.5, 1.0)
-    assert "at most 100.00% above optimal" in repr(result)
+    assert "at most 25.00% above optimal" in repr(replace(result, bound=0.8 * result.cost))
+    for weak in (result, replace(result, bound=0.0)):
+        for text in (repr(weak), weak._repr_html_()):
+            assert "too weak to judge the plan" in text and "%" not in text
     assert replace(result, bound=0.0).most_above_optimal is None
