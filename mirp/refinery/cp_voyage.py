@@ -1,19 +1,14 @@
-"""`cp-voyage`: solves the voyage model, whole if it is small, else one voyage at a time.
-
-The thesis's solver searches large neighbourhoods of a schedule by itself. CP-SAT's own hardly
-move on this model, so here a neighbourhood is one voyage with the idle days around it.
-"""
+"""`cp-voyage`: solves the voyage model, whole if it is small, else a voyage at a time."""
 
 from collections.abc import Sequence
 from functools import partial
-from math import inf
 from numbers import Integral
 
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
-from mirp.refinery import voyage_slots
-from mirp.refinery.voyage_model import QUANTITIES, VoyageModel
+from mirp.refinery import slot_cp, slot_search
+from mirp.refinery.voyage_model import QUANTITIES, VoyageModel, voyage_grid
 from mirp.solvers import cpsat
 from mirp.solvers.cpsat_grid import Grid
 from mirp.solvers.cpsat_open import OpenModel
@@ -21,20 +16,25 @@ from mirp.solvers.formulation import Formulation
 from mirp.solvers.run import Run
 from mirp.solvers.scaling import Scaling
 
-SMALL_MODEL = 2500  # variables
-SHARE_OF_THE_WHOLE_MODEL = 0.1
-SECONDS_A_VOYAGE = 1.0
-SUBPROBLEM = cpsat.QUICK_PRESOLVE | {"num_workers": 1, "linearization_level": 2}
-
 
 def solve(
-    instance: Instance, run: Run, *, voyages: int | None = None, neighbourhoods: bool = True
+    instance: Instance,
+    run: Run,
+    *,
+    voyages: int | None = None,
+    neighbourhoods: bool = True,
+    phases: bool = True,
 ) -> None:
     """`voyages` is the most that a ship may make in the whole model: on a long horizon, one in four days."""
     _check(voyages)
-    built = VoyageModel(instance, run.keep_time, voyages)
+    run.offer(Plan(), may_break_rules=True)
+    grid = voyage_grid(instance)
+    if neighbourhoods and not slot_search.precede(run, partial(slot_cp.replan, grid)):
+        run.note("The model is a restriction, so it proves no bound: it plans only a part.")
+        return
+    built = VoyageModel(instance, run.keep_time, voyages, grid=grid)
     cpsat.describe(built, run)
-    search(built, run, neighbourhoods=neighbourhoods)
+    _search_whole(built, run, phases)
 
 
 def formulate(instance: Instance, scaling: Scaling, *, voyages: int | None = None) -> Formulation:
@@ -49,26 +49,18 @@ def _check(voyages: object) -> None:
 
 
 def search(
-    built: VoyageModel, run: Run, pinned: Sequence[Call] = (), neighbourhoods: bool = True
+    grid: Grid, run: Run, pinned: Sequence[Call], pin_quantities: bool, neighbourhoods: bool
 ) -> None:
-    run.offer(Plan(), may_break_rules=True)
-    if (
-        neighbourhoods
-        and run.best.plan is not None
-        and len(built.model.proto.variables) > SMALL_MODEL
-    ):
-        voyage_slots.improve(
-            run.within((1 - SHARE_OF_THE_WHOLE_MODEL) * run.remaining),
-            pinned,
-            partial(_replan, built.grid),
-        )
-    if run.best.plan is not None:
-        cpsat.set_hint(built, run.best.plan, run)
+    """Plans what follows the pinned voyages."""
+    replan = partial(slot_cp.replan, grid)
+    if not neighbourhoods or slot_search.precede(run, replan, pinned, pin_quantities):
+        built = VoyageModel(run.instance, run.keep_time, None, pinned, pin_quantities, grid)
+        _search_whole(built, run, phases=True)
+
+
+def _search_whole(built: VoyageModel, run: Run, phases: bool) -> None:
+    if run.plan is not None:
+        cpsat.set_hint(built, run.plan, run)
+    if phases:
+        built.add_search_phases()
     cpsat.search(built, run)
-
-
-def _replan(grid: Grid, run: Run, slot: voyage_slots.Slot) -> None:
-    built = VoyageModel(run.instance, voyages=1, slot=slot, grid=grid)
-    cpsat.search(
-        built, run.within(inf if run.iterations else SECONDS_A_VOYAGE), built.model, **SUBPROBLEM
-    )

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.core.records import Access, Compartment, Leg, Outage, Port, Recipe, Tank, Vessel
 from mirp.planted import Planted, envelope, in_steps, proven
+from mirp.refinery.rule_of_thumb import serve_lowest_stocks
 
 
 class Size(NamedTuple):
@@ -36,19 +38,33 @@ SIZES = {
 }  # fmt: skip
 HORIZONS, TINY_HORIZONS = (20, 180), (6, 20)
 REFINERY, PENALTY = "Refinery", 100
+PLENTY = 1e9  # of each base, until the refinery's tanks are fitted
+FIRST_CALL_DUE = (6, 16)  # days
 
 
-def generate(size: str, random: Generator, horizon: int | None, name: str) -> Instance:
-    return plant(size, random, horizon, name)[0]
+def generate(
+    size: str, random: Generator, horizon: int | None, name: str, *, tight: bool = False
+) -> Instance:
+    """A `tight` case is the same at every horizon, as the thesis's are, and every port soon needs a call."""
+    if not isinstance(tight, bool):
+        raise InputError(f"The option tight is {tight!r}. Give true or false.")
+    if not tight:
+        return plant(size, random, horizon, name)[0]
+    instance = plant(size, random, None, f"{name}-tight", tight)[0]
+    return _over(instance, horizon or instance.horizon)
 
 
-def plant(size: str, random: Generator, horizon: int | None, name: str) -> Planted:
+def plant(
+    size: str, random: Generator, horizon: int | None, name: str, tight: bool = False
+) -> Planted:
     days = horizon or (8 if size == "tiny" else 60)
 
     def attempt(number: int) -> Planted | None:
         # A small fleet can keep up only over short distances, so failures bring the ports closer.
         draft = _draft(SIZES[size], size == "tiny", random, days, name, 0.93**number)
-        return _fit_tanks(draft, _serve_lowest_stocks(draft))
+        if tight and size != "tiny":
+            draft = _hurry(draft, random)
+        return _fit_tanks(draft, serve_lowest_stocks(draft, gives_up=True) or [])
 
     return proven(attempt)
 
@@ -62,7 +78,7 @@ def _draft(
     tanks = _demand(size, tiny, random, horizon, customers, products)
     recipes = _recipes(size, random, products)
     bases = [
-        Tank(REFINERY, "supply", product=base)
+        Tank(REFINERY, "supply", initial=PLENTY, product=base)
         for base in dict.fromkeys(sorted(r.base for r in recipes))
     ]
     fleet = size.fleet_days * sum(np.mean(tank.rate) for tank in tanks)
@@ -181,81 +197,23 @@ def _recipes(size: Size, random: Generator, products: list[str]) -> list[Recipe]
     return recipes
 
 
-def _serve_lowest_stocks(instance: Instance) -> list[Call]:
-    """A rule of thumb: the ship that is free first sails to the ports that will run dry first."""
-    tanks = [tank for tank in instance.tanks if not tank.supplies]
-    spare = {
-        t: t.initial - instance.daily(t.minimum) - np.cumsum(instance.daily(t.rate)) for t in tanks
-    }
-    free, calls = dict.fromkeys(instance.vessels, 0), list[Call]()
-    while free and (
-        needy := sorted(
-            (t for t in tanks if spare[t][-1] < 0), key=lambda t: np.argmax(spare[t] < 0)
-        )
-    ):
-        vessel = min(free, key=free.__getitem__)
-        ports = list(dict.fromkeys(tank.port for tank in needy))[:3]
-        while (
-            ports
-            and (days := _timetable(instance, vessel, ports, free[vessel]))[-1] > instance.horizon
-        ):
-            ports.pop()
-        if not ports:
-            del free[vessel]
-            continue
-        arrival, free[vessel] = dict(zip(ports, days[1:], strict=False)), days[-1]
-        cargo = _stow(
-            instance, vessel, [tank for tank in needy if tank.port in arrival], spare, arrival
-        )
-        if {call.port for call in cargo} == set(ports):
-            calls += cargo + [call._replace(port=REFINERY, day=days[0]) for call in cargo]
-        else:
-            return []
-    return calls
+def _hurry(draft: Instance, random: Generator) -> Instance:
+    """Lowers one opening stock at each port, so that every port soon needs a call."""
+    opening = {}
+    for port in list(draft.port)[1:]:
+        tank = min(draft.tanks_at[port], key=lambda t: t.initial / np.mean(t.rate))
+        cover = random.uniform(*FIRST_CALL_DUE) * np.mean(tank.rate)
+        opening[tank] = min(tank.initial, round(draft.daily(tank.minimum)[0] + cover))
+    tanks = (replace(tank, initial=opening.get(tank, tank.initial)) for tank in draft.tanks)
+    return replace(draft, tanks=tuple(tanks))
 
 
-def _timetable(instance: Instance, vessel: Vessel, ports: list[str], ready: int) -> list[int]:
-    """The day of loading, of each call, and of being back."""
-    days = [ready]
-    for origin, port in zip([REFINERY, *ports], [*ports, REFINERY], strict=True):
-        leg = instance.leg(vessel, origin, port)
-        days.append(
-            days[-1] + (leg.days if leg else 0) + instance.terms(vessel, port).operating_days - 1
-        )
-    clash = [
-        o for o in instance.outages_of(vessel) if o.first_day < days[-1] and ready <= o.last_day
-    ]
-    return _timetable(instance, vessel, ports, clash[0].last_day + 1) if clash else days
-
-
-def _stow(
-    instance: Instance,
-    vessel: Vessel,
-    tanks: list[Tank],
-    spare: dict[Tank, Any],
-    arrival: dict[str, int],
-) -> list[Call]:
-    """Each compartment serves one tank: first one at each port, then whichever will run dry first."""
-    cargo = list[Call]()
-    left = min(vessel.capacity, *(instance.terms(vessel, port).max_load for port in arrival))
-    for name, hold in instance.holds(vessel).items():
-        served = {call.port for call in cargo}
-        for tank in sorted(tanks, key=lambda t: (t.port in served, np.argmax(spare[t] < 0))):
-            day = arrival[tank.port]
-            room = (
-                instance.daily(tank.capacity)[0]
-                - instance.daily(tank.minimum)[0]
-                - spare[tank][day:].max()
-            )
-            quantity = float(
-                min(hold[tank.product], room, left, max(-spare[tank][-1], tank.min_quantity))
-            )
-            if spare[tank][-1] < 0 and quantity >= tank.min_quantity:
-                spare[tank][day:] += quantity
-                left -= quantity
-                cargo.append(Call(vessel.name, tank.port, day, quantity, tank.product, name))
-                break
-    return cargo
+def _over(instance: Instance, horizon: int) -> Instance:
+    """The same case over other days. Its sales repeat."""
+    if horizon <= instance.horizon:
+        return instance.with_horizon(horizon)
+    tanks = (replace(t, rate=tuple(np.resize(t.rate, horizon))) for t in instance.tanks)
+    return replace(instance, horizon=horizon, tanks=tuple(tanks))
 
 
 def _fit_tanks(draft: Instance, calls: list[Call]) -> Planted | None:

@@ -1,51 +1,74 @@
 """`rolling-mip` and `rolling-cp`: Algorithm 1 of the thesis, which fixes one voyage a ship at a time."""
 
 from collections.abc import Callable
-from math import ceil
+from dataclasses import replace
+from functools import partial
+from math import ceil, inf
 from typing import Any
 
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.refinery.round_trips import day_back, voyages_of
+from mirp.refinery.voyage_slots import fading
 from mirp.solvers.run import OutOfTime, Run
 
-Step = Callable[[Run, list[Call], bool], None]
+Step = Callable[[Run, list[Call], bool, bool], None]
+LATER_WINDOW = 0.6  # its time, in that of the current one, whose faults can never be mended
+BEYOND_THE_WINDOW = 0.1  # the weight of a penalty just after the window's end
 
 
 def solve_mip(
-    instance: Instance, run: Run, *, window: int = 35, fix_quantities: bool = True
+    instance: Instance,
+    run: Run,
+    *,
+    window: int = 35,
+    fix_quantities: bool = True,
+    neighbourhoods: bool = True,
+    look_ahead: bool = True,
 ) -> None:
-    from mirp.refinery.mip_window import search
+    from mirp.refinery.mip_voyage import search
 
-    _roll(instance, run, search, window, fix_quantities)
+    _roll(run, search, window, fix_quantities, neighbourhoods, look_ahead)
 
 
 def solve_cp(
-    instance: Instance, run: Run, *, window: int = 35, fix_quantities: bool = True
+    instance: Instance,
+    run: Run,
+    *,
+    window: int = 35,
+    fix_quantities: bool = True,
+    neighbourhoods: bool = True,
+    look_ahead: bool = True,
 ) -> None:
     from mirp.refinery.cp_voyage import search
-    from mirp.refinery.voyage_model import VoyageModel, voyage_grid
+    from mirp.refinery.voyage_model import voyage_grid
 
     grid = voyage_grid(instance)  # one for all windows, so that what is fixed stays on it
-
-    def step(part: Run, pinned: list[Call], fixed: bool) -> None:
-        search(
-            VoyageModel(
-                part.instance, part.keep_time, pinned=pinned, pin_quantities=fixed, grid=grid
-            ),
-            part,
-            pinned,
-        )
-
-    _roll(instance, run, step, window, fix_quantities)
+    _roll(run, partial(search, grid), window, fix_quantities, neighbourhoods, look_ahead)
 
 
-def _roll(instance: Instance, run: Run, step: Step, window: int, fix_quantities: bool) -> None:
+def _looking_ahead(instance: Instance, horizon: int) -> Instance:
+    """No call is made after the window, but the penalties there count a little, so that ships load for them."""
+    if horizon == instance.horizon:
+        return instance
+    weights = fading(instance, horizon)
+    weights[horizon:] *= BEYOND_THE_WINDOW
+    tanks = (replace(t, penalty=tuple(instance.daily(t.penalty) * weights)) for t in instance.tanks)
+    ships = (replace(v, end_day=min(instance.last_day(v), horizon - 1)) for v in instance.vessels)
+    return replace(instance, tanks=tuple(tanks), vessels=tuple(ships))
+
+
+def _roll(
+    run: Run, step: Step, window: int, fix_quantities: bool, neighbourhoods: bool, look_ahead: bool
+) -> None:
+    instance = run.instance
     if window < 4:
         raise InputError(f"The option window is {window}. Give 4 days or more.")
     horizon, plan, pinned, log = min(window, instance.horizon), Plan(), list[Call](), list[object]()
-    run.offer(plan, may_break_rules=True)
+    # A hard limit after the window cannot be kept by the calls within it.
+    all_limits_soft = run.offer(plan, may_break_rules=True) < inf
+    cut = _looking_ahead if look_ahead and all_limits_soft else Instance.with_horizon
 
     def pass_on(kind: str, found: Any) -> None:
         if kind == "plan":
@@ -56,13 +79,13 @@ def _roll(instance: Instance, run: Run, step: Step, window: int, fix_quantities:
     while not run.over:
         pace = max(window / 4, (horizon - window) / max(1, len(log)))
         part = run.apart(
-            instance.with_horizon(horizon),
-            run.remaining / (1 + ceil((instance.horizon - horizon) / pace)),
+            cut(instance, horizon),
+            run.remaining / (1 + LATER_WINDOW * ceil((instance.horizon - horizon) / pace)),
         )
         part.offer(plan, may_break_rules=True)
         part.listener, part.refusals = pass_on, []
         try:
-            step(part, pinned, fix_quantities)
+            step(part, pinned, fix_quantities, neighbourhoods)
         except OutOfTime:
             run.keep_time()
         plan = part.best.plan or plan

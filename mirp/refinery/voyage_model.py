@@ -1,51 +1,27 @@
 """The voyage model of section 6.3 of the refinery thesis."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from mirp.core.fleet_facts import movable, passage
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.core.records import Vessel
-from mirp.core.stowing import Holds
-from mirp.refinery.round_trips import home_of, voyages_of
-from mirp.refinery.voyage_slots import Slot
-from mirp.refinery.voyage_stops import (
-    Stop,
-    passing_product,
-    possible_voyages,
-    stops_of,
-    stops_within,
-)
+from mirp.refinery.round_trips import voyages_of
+from mirp.refinery.voyage_rules import Voyage, VoyageRules
+from mirp.refinery.voyage_stops import Stop, possible_voyages, stops_of, stops_within
 from mirp.solvers import cpsat
 from mirp.solvers.cpsat_empty_calls import empty_call
 from mirp.solvers.cpsat_grid import ROUNDED, Grid, grid_of
-from mirp.solvers.cpsat_names import NamedModel
-from mirp.solvers.cpsat_stocks import STOCK_QUANTITIES, Stocks, total
+from mirp.solvers.cpsat_stocks import STOCK_QUANTITIES, Stocks
 from mirp.solvers.machine import require_memory
 
 BYTES_A_TANK_DAY = 12_000
 DAYS_A_VOYAGE = 4
 SHORT_HORIZON, MOST_ARCS = 15, 3000  # within which a voyage may call at a port again
 QUANTITIES = ("quantity", "loaded", "arriving", *STOCK_QUANTITIES)
-
-
-@dataclass
-class Voyage:
-    label: str  # the ship and the voyage's number
-    present: Any
-    back: Any
-    calls: dict[Stop, tuple[Any, Any]] = field(default_factory=dict)  # day, presence
-    quantities: dict[Stop, dict[str, Any]] = field(default_factory=dict)
-    arcs: dict[tuple[Stop, Stop], Any] = field(default_factory=dict)
-    stowed: dict[tuple[str, str], Any] = field(default_factory=dict)  # compartment, product
-
-    def index(self, *stops: Stop) -> str:
-        return self.label + "".join(f",{port},{number}" for port, number in stops)
 
 
 def voyage_grid(instance: Instance, is_open: bool = False) -> Grid:
@@ -60,7 +36,7 @@ def _is_short(instance: Instance) -> bool:
     return instance.horizon <= SHORT_HORIZON
 
 
-class VoyageModel:
+class VoyageModel(VoyageRules):
     """A ship's first voyages are those in `pinned`, with their quantities if `pin_quantities` is set.
 
     A model that `is_open` to the user's constraints also has empty calls at the refinery.
@@ -73,32 +49,26 @@ class VoyageModel:
         voyages: int | None = None,
         pinned: Iterable[Call] = (),
         pin_quantities: bool = False,
-        slot: Slot | None = None,
         grid: Grid | None = None,
         is_open: bool = False,
     ) -> None:
-        self.instance, self.home, self.model = instance, Stop(home_of(instance)), NamedModel()
-        self.grid, self.is_open = grid or voyage_grid(instance, is_open), is_open
-        self.lot = max(1, self.grid.nearest(instance.lot_size))
-        self.kept, self.back_by = (slot.kept, slot.back_by) if slot else ([], instance.horizon)
-        self.ports = [port for port in instance.port if not slot or port in slot.ports]
-        self.vessels = [slot.vessel] if slot else instance.vessels
-        self.stocks = Stocks(self.model, instance, self.grid, self.kept, every_tank=is_open)
-        self.costs: list[Any] = []
+        super().__init__(instance, grid or voyage_grid(instance, is_open))
+        self.is_open, self.vessels = is_open, instance.vessels
+        self.stocks = Stocks(self.model, instance, self.grid, every_tank=is_open)
         self.voyages: dict[str, list[Voyage]] = {}
         self.idle_calls: dict[tuple[str, int], Any] = {}
         pins = voyages_of(instance, Plan(pinned))
-        self.restrictions = self._restrictions(is_part=bool(slot) or any(pins.values()))
-        free = self._free_stops(pins, voyages, may_return=_is_short(instance) and not slot)
+        self.restrictions = self._restrictions(is_part=any(pins.values()))
+        free = self._free_stops(pins, voyages, may_return=_is_short(instance))
         for vessel in self.vessels:
             own = self.voyages[vessel.name] = []
             for calls in pins[vessel.name]:
-                own.append(self.add_voyage(vessel, len(own), stops_of(calls), True))
+                own.append(self._add(vessel, len(own), stops_of(calls), True))
                 if pin_quantities:
                     self._pin_quantities(own[-1], calls)
             for stops in free[vessel.name]:
                 keep_time()
-                own.append(self.add_voyage(vessel, len(own), stops, False))
+                own.append(self._add(vessel, len(own), stops, False))
             self.follow_each_other(vessel, own)
             self.sit_out_outages(vessel, own)
             used = [self.call_idly(vessel, own)] if is_open else [v.present for v in own[:1]]
@@ -132,7 +102,7 @@ class VoyageModel:
         instance, fitting, limited = self.instance, {}, False
         for vessel in self.vessels:
             after = pins[vessel.name][-1][-1] if pins[vessel.name] else None
-            own = possible_voyages(instance, vessel, self.ports, self.back_by, after)
+            own = possible_voyages(instance, vessel, instance.port, instance.horizon, after)
             most = limit
             if own and limit is None and not _is_short(instance):
                 most = max(4, len(own[0][self.home.port].days) // DAYS_A_VOYAGE)
@@ -150,136 +120,11 @@ class VoyageModel:
             self.restrictions.append(f"it limits a voyage's calls at one port to {calls}")
         return {name: [stops_within(v, calls) for v in own] for name, own in fitting.items()}
 
-    def add_voyage(
-        self, vessel: Vessel, number: int, stops: dict[Stop, range], fixed: bool
-    ) -> Voyage:
-        """A voyage loads at the refinery, and calls at one or more other ports. (6.28)-(6.31)"""
-        model, label = self.model, f"{vessel.name},{number}"
-        sails = model.new_int_var(fixed, 1, f"voyage[{label}]")
-        voyage = Voyage(label, sails, model.new_int_var(0, self.back_by, f"back[{label}]"))
-        model.rule("calls_of_a_voyage", label)
-        for stop, days in stops.items():
-            index = voyage.index(stop)
-            day = model.new_int_var(days[0], days[-1], f"start[{index}]")
-            present = (
-                sails if stop == self.home or fixed else model.new_bool_var(f"present[{index}]")
-            )
-            model.add_implication(present, sails)
-            if before := voyage.calls.get(Stop(stop.port, stop.number - 1)):
-                model.add_implication(present, before[1])
-                model.add(day > before[0]).only_enforce_if(present)
-            voyage.calls[stop] = day, present
-        self.route(vessel, voyage)
-        self.discharge(vessel, voyage)
-        self.stow(vessel, voyage)
-        self.limit_weight(vessel, voyage)
+    def _add(self, vessel: Vessel, number: int, stops: dict[Stop, range], fixed: bool) -> Voyage:
+        voyage = self.add_voyage(vessel, number, stops, fixed, self.instance.horizon)
         for stop, (day, present) in voyage.calls.items():
             self.stocks.add_call(vessel, stop.port, day, present, voyage.quantities[stop])
         return voyage
-
-    def route(self, vessel: Vessel, voyage: Voyage) -> None:
-        """The calls that are present form one circuit, with time to sail and to work. (6.36)-(6.41), (6.62)"""
-        model, node = self.model, {stop: index for index, stop in enumerate(voyage.calls)}
-        model.rule("route", voyage.label)
-        circuit = [
-            (node[stop], node[stop], ~present) for stop, (_, present) in voyage.calls.items()
-        ]
-        for origin, (left, _) in voyage.calls.items():
-            for stop in voyage.calls:
-                if way := self._way(vessel, origin, stop):
-                    arc = model.new_bool_var(f"next[{voyage.index(origin, stop)}]")
-                    voyage.arcs[origin, stop] = arc
-                    if stop == self.home:
-                        model.add(voyage.back == left + way[0]).only_enforce_if(arc)
-                    else:
-                        begins = self._begins(vessel, voyage, stop)
-                        model.add(begins >= left + way[0]).only_enforce_if(arc)
-                    circuit.append((node[origin], node[stop], arc))
-                    self.costs.append(way[1] * arc)
-        model.add_circuit(circuit)
-        model.add(voyage.back == 0).only_enforce_if(~voyage.present)
-
-    def _way(self, vessel: Vessel, origin: Stop, stop: Stop) -> tuple[int, float] | None:
-        """The days and the cost from one stop straight to another, if it can follow."""
-        if origin.port == stop.port:
-            again = self.instance.repeat_calls and stop.number == origin.number + 1
-            return (1, 0.0) if again else None
-        if origin == self.home and stop.number:
-            return None
-        return passage(self.instance, vessel, origin.port, stop.port)
-
-    def _begins(self, vessel: Vessel, voyage: Voyage, stop: Stop) -> Any:
-        return voyage.calls[stop][0] - self.instance.terms(vessel, stop.port).operating_days + 1
-
-    def discharge(self, vessel: Vessel, voyage: Voyage) -> None:
-        """A call discharges of each product nothing or at least its minimum. (6.43)"""
-        instance, model = self.instance, self.model
-        for stop, (_, present) in voyage.calls.items():
-            quantities = voyage.quantities[stop] = {}
-            if stop == self.home:
-                continue
-            model.rule("quantities", index := voyage.index(stop))
-            for product, move in movable(instance, vessel, stop.port).items():
-                if instance.tanks_used(self.home.port, product):
-                    least, most = max(1, self.grid.least(move.least)), self.room(vessel, move.most)
-                    amounts = [[0, 0]] + [[least, most]] * (least <= most)
-                    quantity = quantities[product] = model.new_int_var_from_domain(
-                        cp_model.Domain.from_intervals(amounts), f"quantity[{index},{product}]"
-                    )
-                    model.add(quantity <= most * present)
-                    if self.lot > 1:
-                        lots = model.new_int_var(0, most // self.lot, f"lots[{index},{product}]")
-                        model.add(quantity == self.lot * lots)
-            if not passing_product(instance, vessel, stop.port):
-                model.add(total(list(quantities.values())) >= present)
-
-    def room(self, vessel: Vessel, capacity: float) -> int:
-        return int(self.grid.most(min(capacity, vessel.capacity))) // self.lot * self.lot
-
-    def stow(self, vessel: Vessel, voyage: Voyage) -> None:
-        """All that is loaded is discharged, and each compartment holds one product. (6.44)-(6.48)"""
-        model, holds, label = self.model, self.instance.holds(vessel), voyage.label
-        model.rule("stowage", label)
-        for k in dict.fromkeys(k for moved in voyage.quantities.values() for k in moved):
-            loaded = model.new_int_var(
-                0, self.room(vessel, vessel.capacity), f"loaded[{label},{k}]"
-            )
-            model.add(loaded == total([q[k] for q in voyage.quantities.values() if k in q]))
-            voyage.quantities[self.home][k] = loaded
-            if holds:
-                stowed = {c: model.new_bool_var(f"stowed[{label},{c},{k}]") for c in holds}
-                model.add(
-                    loaded <= total([self.room(vessel, holds[c][k]) * stowed[c] for c in holds])
-                )
-                voyage.stowed |= {(c, k): chosen for c, chosen in stowed.items()}
-        for name in holds:
-            choices = [chosen for (c, _), chosen in voyage.stowed.items() if c == name]
-            model.add_at_most_one([~voyage.present, *choices])
-        model.add(total(list(voyage.quantities[self.home].values())) >= voyage.present)
-
-    def limit_weight(self, vessel: Vessel, voyage: Voyage) -> None:
-        """The cargo with which a ship leaves the refinery or enters a port is within the limit there."""
-        model = self.model
-        model.rule("weight", voyage.label)
-        limits = {
-            stop: self.room(vessel, self.instance.terms(vessel, stop.port).max_load)
-            for stop in voyage.calls
-        }
-        moved = {
-            stop: total(list(quantities.values())) for stop, quantities in voyage.quantities.items()
-        }
-        model.add(moved[self.home] <= limits[self.home] * voyage.present)
-        if min(limits.values()) < limits[self.home]:
-            arriving = {
-                stop: model.new_int_var(0, limit, f"arriving[{voyage.index(stop)}]")
-                for stop, limit in limits.items()
-            }
-            for (origin, stop), arc in voyage.arcs.items():
-                if stop != self.home:
-                    leaving = (
-                        moved[origin] if origin == self.home else arriving[origin] - moved[origin]
-                    )
-                    model.add(arriving[stop] == leaving).only_enforce_if(arc)
 
     def follow_each_other(self, vessel: Vessel, voyages: list[Voyage]) -> None:
         """Voyages come in order. (6.32), (6.33)"""
@@ -345,16 +190,23 @@ class VoyageModel:
         model.add_max_equality(used, [0, *(v.present for v in voyages), *(x for _, x in calls)])
         return used
 
-    def _amounts(self, voyage: Voyage, calls: list[Call]) -> cpsat.Hint:
-        stop_on = {days[0]: stop for stop, days in stops_of(calls).items()}
-        moved = Counter[tuple[Stop, str]]()
-        for call in calls:
-            moved[stop_on[call.day], call.product] += self.grid.nearest(call.quantity)
-        return [
-            (q, moved[stop, k])
-            for stop, quantities in voyage.quantities.items()
-            for k, q in quantities.items()
+    def add_search_phases(self) -> None:
+        """Section 7.3.2: decide the calls, then their quantities, then the least backlog that is left."""
+        model, first = self.model, cp_model.CHOOSE_FIRST
+        least, most = cp_model.SELECT_MIN_VALUE, cp_model.SELECT_MAX_VALUE
+        in_turn = [v for voyages in zip_longest(*self.voyages.values()) for v in voyages if v]
+        for voyage in in_turn:
+            days, presences = zip(*voyage.calls.values(), strict=True)
+            model.add_decision_strategy(presences, first, most)
+            model.add_decision_strategy(days, cp_model.CHOOSE_LOWEST_MIN, least)
+        quantities = [q for v in in_turn for moved in v.quantities.values() for q in moved.values()]
+        model.add_decision_strategy(quantities, first, most)
+        breaches = [
+            model.get_int_var_from_proto_index(index)
+            for index, variable in enumerate(model.proto.variables)
+            if variable.name.startswith("breach[")
         ]
+        model.add_decision_strategy(breaches, first, least)
 
     def _pin_quantities(self, voyage: Voyage, calls: list[Call]) -> None:
         for quantity, amount in self._amounts(voyage, calls):
@@ -365,42 +217,15 @@ class VoyageModel:
         for name, voyages in self.voyages.items():
             for number, voyage in enumerate(voyages):
                 calls = sailed[name][number] if number < len(sailed[name]) else []
-                days = stops_of(calls)
-                for stop, (day, present) in voyage.calls.items():
-                    yield from [
-                        (present, stop in days),
-                        (day, days[stop][0] if stop in days else day.domain.min()),
-                    ]
-                yield from self._amounts(voyage, calls)
-                used = {(call.compartment, call.product) for call in calls}
-                yield from ((chosen, key in used) for key, chosen in voyage.stowed.items())
+                yield from self.hint_voyage(voyage, calls)
 
     def plan(self, value: cpsat.Value) -> Plan:
-        instance, home, calls = self.instance, self.home.port, list(self.kept)
+        instance, home, calls = self.instance, self.home.port, list[Call]()
         for vessel in self.vessels:
             for voyage in self.voyages[vessel.name]:
-                calls += self._calls(vessel, voyage, value)
+                calls += self.calls_of(vessel, voyage, value)
         product = instance.tanks_at[home][0].product
         for (name, day), idle in self.idle_calls.items():
             if value(idle):
                 calls.append(empty_call(instance, instance.vessel[name], home, day, product))
         return Plan(calls)
-
-    def _calls(self, vessel: Vessel, voyage: Voyage, value: cpsat.Value) -> Iterable[Call]:
-        instance, scale, holds = self.instance, self.grid.scale, Holds()
-        for stop, (day, present) in voyage.calls.items():
-            moved = {k: x for k, q in voyage.quantities[stop].items() if (x := value(q) / scale)}
-            if value(present) and not moved:
-                passing = passing_product(instance, vessel, stop.port) or ""
-                yield empty_call(instance, vessel, stop.port, value(day), passing)
-            for product, quantity in moved.items():
-                call = Call(vessel.name, stop.port, value(day), quantity, product)
-                if stop != self.home:
-                    yield from holds.discharge(call)
-                    continue
-                room = {
-                    name: self.room(vessel, hold[product]) / scale
-                    for name, hold in instance.holds(vessel).items()
-                    if value(voyage.stowed[name, product])
-                }
-                yield from holds.load(call, room or {"": quantity})

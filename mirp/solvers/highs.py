@@ -122,7 +122,7 @@ def solve_highs(
         "mip_max_nodes": min(run.iterations or 2**31 - 1, 2**31 - 1),
         "mip_lp_solver": "ipm" if len(columns) > LARGE_ROOT else "choose",
     }
-    for name, value in options.items():
+    for name, value in (options | getattr(model, "highs_options", {})).items():
         highs.setOptionValue(name, value)
     if start is not None:
         highs.setSolution(start)

@@ -126,6 +126,18 @@ METHODS = {
         REFINERY_CP,
         misfit=round_trips.misfit,
     ),
+    "mip-voyage": Method(
+        "refinery.mip_voyage.solve",
+        "Arc-flow model, a voyage at a time",
+        REFINERY_CP,
+        misfit=round_trips.misfit,
+    ),
+    "cp-lp": Method(
+        "refinery.cp_lp.solve",
+        "Schedules by the voyage model, and their quantities by LP",
+        REFINERY_CP,
+        misfit=round_trips.misfit,
+    ),
     "rolling-mip": Method(
         "refinery.rolling_horizon.solve_mip",
         "Rolling horizon on the arc-flow model",
@@ -141,6 +153,13 @@ METHODS = {
     "voyage-search": Method(
         "refinery.voyage_search.solve",
         "Compiled search over voyages, with quantities by MIP",
+        REFINERY,
+        False,
+        round_trips.misfit,
+    ),
+    "rule-of-thumb": Method(
+        "refinery.rule_of_thumb.solve",
+        "A baseline: serve the ports that run dry first",
         REFINERY,
         False,
         round_trips.misfit,

@@ -1,3 +1,4 @@
+import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,8 @@ import pytest
 import mirp
 from mirp import Instance, Leg, Outage, Port, Tank, Vessel
 from mirp.core.units import rescaled
-from mirp.refinery import mip_window, refinery_generator, voyage_slots
+from mirp.refinery import refinery_generator
+from mirp.refinery.voyage_model import VoyageModel
 from mirp.refinery.voyage_search import best_quantities
 from mirp.solvers.run import Run
 
@@ -42,6 +44,27 @@ def test_sizes_have_the_ratios_of_table_7_2_and_a_plan_without_penalty(size):
 @pytest.mark.parametrize(("size", "horizon"), [("S2", 180), ("L1", 20), ("L1", 120)])
 def test_other_horizons(size, horizon):
     assert mirp.generate("refinery", size, 0, horizon).horizon == horizon
+
+
+def test_the_same_call_gives_the_same_instance():
+    cases = [mirp.generate("refinery", *call) for call in [("tiny", 1), ("S2", 0, 90), ("L1", 1)]]
+    tables = "ports", "tanks", "vessels", "legs", "access", "compartments", "recipes", "outages"
+    text = "".join(repr(tuple(getattr(case, table) for table in tables)) for case in cases)
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "63d1ac46a0a24ff9"
+
+
+@pytest.mark.parametrize("size", ["S1", "M1", "L1"])
+def test_a_tight_case_is_the_same_at_every_horizon_and_soon_needs_every_port(size):
+    short, usual, long = (mirp.generate("refinery", size, 1, n, tight=True) for n in (20, 60, 120))
+    assert short == usual.with_horizon(20) == long.with_horizon(20)
+    assert usual == long.with_horizon(60)
+    stocks = mirp.check(short, mirp.Plan()).stocks
+    assert stocks[stocks["shortage"] > 0]["port"].nunique() >= 0.75 * (len(short.ports) - 1)
+
+
+def test_tight_is_true_or_false():
+    with pytest.raises(mirp.InputError, match="tight is 'no'"):
+        mirp.generate("refinery", "S1", tight="no")
 
 
 def test_a_restriction_proves_nothing():
@@ -96,23 +119,35 @@ def test_a_windows_cost_is_in_the_users_currency():
 @pytest.mark.parametrize("method", ["rolling-mip", "rolling-cp"])
 @pytest.mark.parametrize("fix_quantities", [True, False])
 def test_rolling_reaches_the_horizon(method, fix_quantities):
-    instance = mirp.generate("refinery", "tiny", 1, 12)
-    result = mirp.solve(instance, method, iterations=100, window=8, fix_quantities=fix_quantities)
+    instance = mirp.generate("refinery", "tiny", 1, 10)
+    result = mirp.solve(instance, method, iterations=100, window=5, fix_quantities=fix_quantities)
     horizons = [step["horizon"] for step in result.details["iterations"]]
     assert horizons == sorted(set(horizons))
-    assert (horizons[0], horizons[-1], result.bound) == (8, 12, None)
+    assert (horizons[0], horizons[-1], result.bound) == (5, 10, None)
     assert result.cost < mirp.check(instance, mirp.Plan()).cost / 2
 
 
-def test_the_mip_replans_single_voyages():
-    instance = mirp.generate("refinery", "tiny", 1, 12)
-    run = Run(instance, iterations=100)
-    idle = run.offer(mirp.Plan())
-    voyage_slots.improve(run, [], mip_window._replan)
-    assert run.best.cost < idle / 2
+@pytest.mark.parametrize("method", ["rolling-mip", "rolling-cp"])
+def test_a_window_that_looks_ahead_loads_for_the_days_after_it(method):
+    """The ship has time for one voyage, and the first window needs only half of a cargo."""
+    ship = Vessel("V", 40, "A", ends_empty=True, round_trip=True, end_day=3)
+    instance = chain(horizon=12, vessels=[ship])
+    result = mirp.solve(instance, method, iterations=100, window=6)
+    assert result.cost == pytest.approx(mirp.solve(instance, "mip").cost)
 
 
-def test_the_hybrid_avoids_all_penalty_and_the_mip_does_no_worse_on_its_routes():
+def test_search_phases_keep_the_optimum_and_come_in_the_order_of_the_thesis():
+    instance = mirp.generate("refinery", "tiny", 1)
+    guided, free = (mirp.solve(instance, "cp-voyage", phases=x) for x in (True, False))
+    assert (guided.status, guided.cost) == ("optimal", pytest.approx(free.cost))
+    built = VoyageModel(instance)
+    built.add_search_phases()
+    proto = built.model.proto
+    names = [proto.variables[s.exprs[0].vars[0]].name.split("[")[0] for s in proto.search_strategy]
+    assert list(dict.fromkeys(names)) == ["voyage", "start", "loaded", "breach"]
+
+
+def test_the_search_avoids_all_penalty_and_the_mip_does_no_worse_on_its_routes():
     instance = mirp.generate("refinery", "M1", 1, 45)
     result = mirp.solve(instance, "voyage-search", iterations=40_000, workers=1)
     assert penalty(result.verdict) == 0
