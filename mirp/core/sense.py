@@ -52,7 +52,7 @@ def orders_out_of_reach(
         return {}
     from mirp.core.reach import obstacles_to_orders  # which loads SciPy
 
-    messages = {}
+    messages: dict[int, str] = {}
     for index, why in obstacles_to_orders(instance):
         problem = f": {OUT_OF_REACH}, {instance.order_terms(index)}. {why}"
         as_read = (x for x in instance.doubts if x.endswith(problem) and x not in messages.values())

@@ -176,7 +176,7 @@ def read_result(folder: str | Path, instance: Instance) -> Result:
     facts = read_summary(folder)
     instance = instance.with_horizon(facts["horizon"])
     if warned := [x for x in facts.get("warnings", []) if x not in all_doubts(instance)]:
-        instance = replace(instance, doubts=(*instance.doubts, *warned))
+        instance = replace(instance, doubts=(*warned, *instance.doubts))
     plan = None if facts["cost"] is None else read_plan(folder, instance)
     stored = {key: facts[key] for key in ("bound", "method", "seconds", "options", "details")}
     result = Result(

@@ -7,8 +7,10 @@ import pandas as pd
 from mirp.checker.result import Result
 from mirp.checker.tolerance import tolerance
 from mirp.core.display import figure
+from mirp.core.instance import Instance
 from mirp.core.records import Order, Tank
 from mirp.report import digest
+from mirp.report.markup import Markup
 
 RUN_DOWN = 0.25  # of the opening stock above the minimum
 
@@ -22,18 +24,23 @@ def order_table(result: Result) -> pd.DataFrame:
         what = f"{order.direction.capitalize()} {figure(order.quantity)} {instance.unit}"
         what += f" of {order.product}" * (len(instance.products) > 1)
         label = f"{index + 1}. {order.name}" if order.name else str(index + 1)
-        days = " to ".join(digest.date_of(instance, d) for d in (order.first_day, order.last_day))
-        about = [label, f"{what} at {order.port}", days, _kind(order), short]
+        days = _dates(instance, order.first_day, order.last_day)
+        about = [label, f"{what} at {order.port}", days, _kind(order)]
         calls = [
-            [call.vessel, digest.when(instance, call.day), call.quantity]
+            [call.vessel, _dates(instance, call.day), call.quantity]
             for call in services[services["order"] == index].itertuples()
         ]
         first, *others = calls or [["Not served", None, None]]
-        rows += [about + first, *([label, None, None, None, None, *call] for call in others)]
-    short, served = (f"{word} ({instance.unit})" for word in ("Short", "Served"))
-    about = ["Order", "What", "When", "Kind"]
-    table = pd.DataFrame(rows, columns=[*about, short, "Vessel", "On", served])
-    return table[[*about, "Vessel", "On", served, short]]
+        rows.append([*about, *first, short])
+        rows += [[label, None, None, None, *call, None] for call in others]
+    units = [f"{word} ({instance.unit})" for word in ("Served", "Short")]
+    return pd.DataFrame(rows, columns=["Order", "What", "When", "Kind", "Vessel", "On", *units])
+
+
+def _dates(instance: Instance, *days: int) -> Markup:
+    """A narrow column may break between dates, but not within one."""
+    whole = '<span style="white-space: nowrap">{}</span>'.format
+    return Markup(" to ".join(whole(digest.date_of(instance, day)) for day in days))
 
 
 def _kind(order: Order) -> str:
@@ -86,6 +93,6 @@ def closing_warnings(result: Result) -> list[str]:
             warnings.append(
                 f"Warning: The plan lives off its opening stocks. The {product} {which} with "
                 f"{figure(opening)} {instance.unit}, of which {figure(max(0, closing))} are left at "
-                "the end. The cost leaves out refilling that. Give the tanks a closing_stock."
+                "the end. The cost leaves out refilling that. To prevent it, set closing_stock."
             )
     return warnings

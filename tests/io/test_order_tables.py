@@ -70,6 +70,9 @@ def test_an_order_out_of_reach_is_named_by_its_row_until_it_is_within_reach(tmp_
     result = mirp.solve(instance, "mip")
     assert result.status == "infeasible"
     assert [str(x.message) for x in caught] == list(result.notes) == all_doubts(instance)
+    mirp.write(result, tmp_path / "out")
+    copied = replace(instance, doubts=(result.notes[0].replace("orders.csv", "result.xlsx"),))
+    assert all_doubts(mirp.read_result(tmp_path / "out", copied).instance) == list(result.notes)
     laden = mirp.Vessel("W", 50, "C", cargo=50)
     assert all_doubts(instance.with_vessels([laden])) == []
 

@@ -13,6 +13,7 @@ SERVED = Plan([Call("V", "A", 0, 30), Call("V", "C", 2, 10), Call("V", "C", 3, 2
 def test_each_order_is_listed_with_its_vessels_and_days():
     result = Result(with_buyer(*ORDERS), "feasible", SERVED)
     table = commitments.order_table(result).drop(columns=["What", "When"]).astype(object)
+    table = table.replace("<.*?>", "", regex=True)
     assert table.where(table.notna(), "").to_numpy().tolist() == [
         ["1. Acme", "firm", "V", "day 2", 10, 0],
         ["1. Acme", "", "V", "day 3", 20, ""],
