@@ -29,7 +29,16 @@ BUNDLED_SOLVERS = ("highs", "glpk")
 GRACE_SECONDS = 1.0
 HANDOVER_SECONDS = 4.0  # for any other solver, which gives its plan only as it stops
 REUSABLE_BYTES = 400e6
-LIMITS = ("seed", "workers", "solver", "iterations", "started", "scaling", "absolute_gap")
+LIMITS = (
+    "seed",
+    "workers",
+    "solver",
+    "iterations",
+    "started",
+    "scaling",
+    "absolute_gap",
+    "reference",
+)
 
 _spares: dict[Any, "Child"] = {}
 _serving = threading.Event()

@@ -143,9 +143,6 @@ def _result(run: Run, method: str, options: dict[str, Any]) -> Result:
             status = "optimal" if run.proved else "feasible"
         if (run.own_objective or run.reference) and best.plan is not None:
             best.details["objective"] = run.in_currency(best.cost)
-        if run.reference and best.plan is not None:
-            best.details["changes"] = run.reference.changes(best.plan)
-            best.details["change_charge"] = run.in_currency(run.reference.charge(best.plan))
         trace = pd.DataFrame(best.trace, columns=TRACE_COLUMNS, dtype=float)
         trace[["cost", "bound"]] *= scaling.cost
         result = Result(

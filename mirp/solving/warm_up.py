@@ -94,7 +94,10 @@ def _sample(family: str) -> Instance:
 
 
 if __name__ == "__main__":
+    from mirp.search.delays.compiling import compile_delays
+
     with ProcessPoolExecutor(2) as processes:
         compiled = processes.map(compile_method, SAMPLES)
         rehearse_bounds(_sample("lng"))
+        compile_delays(_sample("lng"))
         list(compiled)

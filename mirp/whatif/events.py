@@ -9,6 +9,7 @@ from mirp.core.errors import InputError, unknown
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.records import DAILY_FIELDS, Closure, Outage
+from mirp.whatif.days import Day, day_number, day_within
 
 T = TypeVar("T")
 
@@ -19,15 +20,10 @@ def _named(kind: str, name: str, known: Mapping[str, T]) -> T:
     return known[name]
 
 
-def require_day(instance: Instance, day: int) -> None:
-    if not 0 <= day < instance.horizon:
-        raise InputError(f"Day {day} is outside the horizon. Give 0 to {instance.horizon - 1}.")
-
-
-def lose_vessel(instance: Instance, vessel: str, from_day: int = 0) -> Instance:
+def lose_vessel(instance: Instance, vessel: str, from_day: Day = 0) -> Instance:
     """The vessel works no more from that day, and owes nothing more. Its cargo is not delivered."""
     lost = _named("vessel", vessel, instance.vessel)
-    require_day(instance, from_day)
+    from_day = day_within(instance, from_day)
     if lost.start_day >= from_day:
         return instance.with_vessels([v for v in instance.vessels if v is not lost])
     day = from_day if lost.lost_day is None else min(from_day, lost.lost_day)
@@ -45,11 +41,11 @@ def lose_vessel(instance: Instance, vessel: str, from_day: int = 0) -> Instance:
 
 
 def delay_vessel(
-    instance: Instance, plan: Plan, vessel: str, days: int, from_day: int = 0
+    instance: Instance, plan: Plan, vessel: str, days: int, from_day: Day = 0
 ) -> Instance:
     """The vessel cannot work from that day until `days` after its next call in the plan."""
     late = _named("vessel", vessel, instance.vessel)
-    require_day(instance, from_day)
+    from_day = day_within(instance, from_day)
     if days < 1:
         raise InputError(f"The delay is {days} days. Give 1 or more.")
     planned = next(
@@ -64,27 +60,29 @@ def delay_vessel(
     )
 
 
-def close_port(instance: Instance, port: str, first_day: int, last_day: int) -> Instance:
+def close_port(instance: Instance, port: str, first_day: Day, last_day: Day) -> Instance:
     _named("port", port, instance.port)
-    require_day(instance, first_day)
-    return replace(instance, closures=(*instance.closures, Closure(port, first_day, last_day)))
+    closure = Closure(port, day_within(instance, first_day), day_number(instance, last_day))
+    return replace(instance, closures=(*instance.closures, closure))
 
 
 def change_tank(
     instance: Instance,
     port: str,
     product: str | None = None,
-    from_day: int = 0,
+    from_day: Day = 0,
     *,
     factor: bool = False,
     **values: float,
 ) -> Instance:
     """Sets a tank's rate, capacity, minimum, penalty or revenue from a day on; with `factor`, multiplies it."""
-    here = {tank.product: tank for tank in _named("port", port, instance.tanks_at)}
+    here = {t.product: t for t in _named("port", port, instance.tanks_at) if not t.for_orders}
+    if not here:
+        raise InputError(f"{port} has no tank to change. Name a port that has one.")
     tank = _named(
         f"product at {port}", product or next(iter(here) if len(here) == 1 else iter([""])), here
     )
-    require_day(instance, from_day)
+    from_day = day_within(instance, from_day)
     changes: dict[str, Any] = {}
     for name, value in values.items():
         _named("quantity of a tank", name, dict.fromkeys(DAILY_FIELDS))

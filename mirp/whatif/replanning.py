@@ -1,6 +1,7 @@
 """Solves the rest of the horizon again, from where the old plan has each vessel."""
 
 import contextlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from math import inf
@@ -9,18 +10,26 @@ from typing import Any
 from mirp.arcflow import mip_method
 from mirp.checker import Verdict, check
 from mirp.checker.result import Result
+from mirp.core.display import figure
+from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
+from mirp.core.size import is_small
 from mirp.search.calls import call_search
+from mirp.search.lists import anneal
 from mirp.solvers.isolation import run_isolated
-from mirp.solvers.run import RELATIVE_GAP, OutOfTime, Run
-from mirp.solving import dispatch
+from mirp.solvers.run import RELATIVE_GAP, OutOfTime, Reference, Run
+from mirp.solving import registry
 from mirp.solving.front_door import conclude, new_run
 from mirp.solving.warm_up import prepare
-from mirp.whatif.events import require_day
+from mirp.solving.watching import Progress
+from mirp.whatif.change_rows import price_changes
+from mirp.whatif.changes import reference_of
+from mirp.whatif.days import Day, day_number, day_within
 from mirp.whatif.past_calls import split
 from mirp.whatif.whereabouts import Whereabouts, joined, whereabouts
 
+SHARE_BEFORE_DIVERTING = 0.5
 MOST_CAUSES = 5
 
 
@@ -43,58 +52,103 @@ class Replanned(Result):
 def replan(
     instance: Instance,
     plan: Plan,
-    from_day: int = 0,
+    from_day: Day = 0,
     time_limit: float | None = None,
     seed: int = 0,
     *,
+    change_price: float = 0.0,
+    priced_until: Day | None = None,
+    divert: bool | None = None,
     workers: int | None = None,
     iterations: int | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Keeps what the plan does before `from_day`, adds nothing there, and improves on the rest.
 
-    The plan may break the changed instance's rules. As a part is fixed, nothing is proved.
+    Each call that is moved, dropped or added, up to the day `priced_until`, costs `change_price`.
+    A vessel at sea makes its next call where it was bound, unless it may `divert`. By default it
+    may if no plan is found otherwise. The plan may break the changed instance's rules. As a part
+    is fixed, nothing is proved.
     """
-    require_day(instance, from_day)
+    day = day_within(instance, from_day)
+    until = instance.horizon - 1 if priced_until is None else day_number(instance, priced_until)
+    if not 0 <= change_price < inf:
+        raise InputError(f"The change price is {change_price}. Give a number of 0 or more.")
     run = new_run(instance, time_limit, seed, workers, iterations)
-    old = Plan(
-        call
-        for call in plan.rows
-        if call.vessel in instance.vessel
-        and call.day < instance.horizon
-        and instance.tanks_used(call.port, call.product)
-    )
+    reference = reference_of(instance, plan, until, change_price / run.in_currency(1))
+    run.reference = reference if change_price else None
+    old = _usable(instance, plan)
     verdict = check(instance, old)
-    were = whereabouts(instance, verdict, from_day)
-    not_before = {(name, port): were[name].arrival(port) for name in were for port in instance.port}
-    past, future = split(instance, old, from_day)
+    were = whereabouts(instance, verdict, day)
+    past, future = split(instance, old, day)
+    anywhere = {(name, port): were[name].arrival(port) for name in were for port in instance.port}
+    held = [] if divert else [name for name in were if were[name].is_bound_for_a_call]
+    on_course = anywhere | {
+        (name, port): instance.horizon
+        for name in held
+        for port in instance.port
+        if port != were[name].port
+    }
 
     def work() -> None:
         assert run.scaling
         start, kept = run.scaling.to_model(Plan(past + future)), run.scaling.to_model(Plan(past))
-        _improve(run, start, kept, free_from=from_day, not_before=not_before)
+        run.offer(start, may_break_rules=True)
+        not_before = on_course
+        if held and divert is None and not (run.plan or check(instance, Plan(past)).feasible):
+            with contextlib.suppress(OutOfTime):
+                first = run.within(SHARE_BEFORE_DIVERTING * run.remaining)
+                _improve(first, start, kept, day, on_course)
+            if run.plan is None and not run.over:
+                run.note("No plan was found that keeps every vessel at sea on its course.")
+                not_before = anywhere
+        _improve(run, start, kept, day, not_before)
         for rule, message in verdict.violations[:MOST_CAUSES] if run.best.plan is None else ():
             run.note(
                 f"No way was found to mend the old plan, which breaks the rule {rule}: {message}"
             )
 
-    found = conclude(run, "replan", work, {"from_day": from_day})
+    options = {"from_day": day, "change_price": change_price, "priced_until": until}
+    found = conclude(run, "replan", work, options | {"divert": divert}, progress)
     if found.plan is not None:
-        found = _joined_to_past(found, past, were, from_day)
+        found = _with_charge(_joined_to_past(found, past, were, day), reference, change_price)
     return Replanned(**{f.name: getattr(found, f.name) for f in fields(Result)}, were=were)
 
 
-def _improve(run: Run, start: Plan, kept: Plan, **limits: Any) -> None:
-    run.offer(start, may_break_rules=True)
+def _usable(instance: Instance, plan: Plan) -> Plan:
+    """The calls that the instance knows of. One that began before day 0 begins afresh."""
+    calls = []
+    for call in plan.rows:
+        if call.vessel in instance.vessel and instance.tanks_used(call.port, call.product):
+            work_days = instance.terms(instance.vessel[call.vessel], call.port).operating_days
+            if call.day >= 0 and (day := max(call.day, work_days - 1)) < instance.horizon:
+                calls.append(call._replace(day=day))
+    return Plan(calls)
+
+
+def _improve(
+    run: Run, start: Plan, kept: Plan, day: int, not_before: Mapping[tuple[str, str], int]
+) -> None:
     if not run.instance.vessels:
         return
-    is_small = dispatch.size(run.instance) <= dispatch.SMALL_MODEL
-    if is_small and not run.iterations:
+    limits: dict[str, Any] = {"free_from": day, "not_before": not_before}
+    small = is_small(run.instance)
+    if small and not run.iterations:
         with contextlib.suppress(OutOfTime):
             if _by_mip(run.instance, run.within(run.remaining / 2), kept, **limits):
                 return
-    prepare("call-search", run)
-    could_search = call_search.search(run, run.best.plan or start, **limits)
-    if not could_search or (is_small and run.best.plan is None and not run.over):
+    if not (small or run.reference or registry.obstacle("anneal", run.instance)):
+        prepare("anneal", run)  # it is the stronger search, but blind to changes
+        if anneal.search(run, run.best.plan or start, **limits):
+            return
+    could_search = not registry.obstacle("call-search", run.instance)
+    if could_search:
+        prepare("call-search", run)
+        could_search = call_search.search(run, run.best.plan or start, **limits)
+    if small and not run.over and not (could_search and run.plan):
+        with contextlib.suppress(OutOfTime):
+            _by_mip(run.instance, run, kept, **limits)
+    elif not (small or could_search):
         run_isolated(_by_mip, run, kept=kept, **limits)
 
 
@@ -104,9 +158,25 @@ def _by_mip(instance: Instance, run: Run, kept: Plan, **limits: Any) -> bool:
     model = mip_method.ArcFlow(
         instance, run.keep_time, pinned=kept.rows, pin_quantities=True, **limits
     )
+    if run.reference:
+        price_changes(model, run.reference)
     mip_method.search(model, run, run.best.plan, bounds.append)
     bound = max(bounds)
     return bound > -inf and bound + run.absolute_gap + RELATIVE_GAP * abs(bound) >= run.best.cost
+
+
+def _with_charge(found: Result, reference: Reference, price: float) -> Result:
+    assert found.plan is not None and found.cost is not None
+    changes = reference.changes(found.plan)
+    details = found.details | {"changes": changes, "change_charge": changes * price}
+    if not price:
+        return replace(found, details=details)
+    note = (
+        f"Calls moved, dropped or added: {changes}. At {figure(price)} each, their charge is "
+        f"{figure(changes * price)}, which is not part of the cost."
+    )
+    details["objective"] = found.cost + changes * price
+    return replace(found, details=details, notes=(note, *found.notes))
 
 
 def _joined_to_past(

@@ -1,48 +1,98 @@
-"""Replays a plan under random delays at sea."""
+"""Replays a plan under random delays: what it costs, and which tanks suffer."""
 
-from collections import Counter, defaultdict
-from itertools import groupby
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
+from mirp.checker import Verdict, is_meaningful
 from mirp.checker.tolerance import tolerance
+from mirp.core.display import figure
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
-from mirp.core.pressure import pressure_of
+from mirp.search.compiled import Floats
+from mirp.search.delays.lateness import Given, Lateness, lateness_of
+from mirp.search.delays.sampling import sample
+
+MOST_RUNS = 100_000
 
 
-class _Stop(NamedTuple):
-    port: str
-    day: int
-    work_days: int
-    sailing_days: int
-    after: int  # the fewest days from the call before it, or from the vessel's start
-    moved: Any  # by tank
+@dataclass(frozen=True, repr=False, eq=False)
+class CostDistribution:
+    """The total cost with no delay and in each run. `broken` is the share of runs that break a hard rule."""
+
+    planned: float
+    runs: Floats
+    broken: float
+
+    @property
+    def mean(self) -> float:
+        return float(self.runs.mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of the mean. One run gives none."""
+        if len(self.runs) < 2:
+            return np.nan, np.nan
+        error = float(self.runs.std(ddof=1)) / len(self.runs) ** 0.5
+        reach = NormalDist().inv_cdf(0.975) * error
+        return self.mean - reach, self.mean + reach
+
+    @property
+    def p95(self) -> float:
+        """One run in twenty costs more."""
+        return float(np.percentile(self.runs, 95))
+
+    def __repr__(self) -> str:
+        text = f"The plan costs {figure(self.planned)} on paper, and {figure(self.mean)} "
+        if len(self.runs) < 2:
+            text += "in one run with delays."
+        else:
+            low, high = map(figure, self.interval)
+            text += (
+                f"on average in {len(self.runs):,} runs with delays (95% confidence interval {low} "
+                f"to {high}). One run in twenty costs more than {figure(self.p95)}."
+            )
+        return text + f" {self.broken:.1%} of the runs break a hard rule." * (self.broken > 0)
+
+
+class StressTest(pd.DataFrame):
+    """A row for each tank, and the distribution of the total `cost`."""
+
+    _metadata = ["cost"]
+    cost: CostDistribution
 
 
 def stress_test(
-    instance: Instance, plan: Plan, delay: float = 0.1, runs: int = 200, seed: int = 0
-) -> pd.DataFrame:
+    instance: Instance,
+    plan: Plan,
+    delay: float = 0.1,
+    runs: int = 200,
+    seed: int = 0,
+    *,
+    leg_delays: Given = None,
+    port_delays: Given = None,
+) -> StressTest:
     """For each tank, the share of runs in which it runs dry or overflows by more than was planned.
 
-    A leg's delay in days is Poisson, with a mean of `delay` times its length. Vessels keep their
-    order of calls and their quantities, never call early, and wait for a berth, stock and room.
+    A leg's delay in days is Poisson, with a mean of `delay` times its length. `leg_delays` gives
+    single legs another share, and `port_delays` adds mean days before each call at a port.
     """
-    if delay < 0 or runs < 1:
-        raise InputError("A stress test needs a delay of 0 or more, and at least 1 run.")
-    routes, random = _routes(instance, plan), np.random.default_rng(seed)
-    level, span = np.array([pressure_of(instance, tank) for tank in instance.tanks]).transpose(
-        1, 0, 2
-    )
-    planned, *delayed = (
-        _replay(instance, routes, np.diff(level, prepend=0), span, random, share)
-        for share in [0, *[delay] * runs]
-    )
-    extra = np.maximum(0, np.array(delayed) - planned)
-    return pd.DataFrame(
+    lateness = lateness_of(instance, delay, leg_delays, port_delays)
+    if not 1 <= runs <= MOST_RUNS:
+        raise InputError(f"The number of runs is {runs}. Give 1 to {MOST_RUNS:,}.")
+    if seed < 0:
+        raise InputError(f"The seed is {seed}. Give a whole number of 0 or more.")
+    verdict = Verdict()
+    if not all(is_meaningful(instance, call, verdict) for call in plan.rows):
+        raise InputError(f"The plan cannot be replayed. {verdict.violations[0].message}")
+    punctual = sample(instance, plan, Lateness(0.0), 1, seed)
+    late = sample(instance, plan, lateness, runs, seed)
+    planned = punctual.breaches[0]
+    extra = np.maximum(0, late.breaches - planned)
+    table = StressTest(
         {
             "port": [tank.port for tank in instance.tanks],
             "product": [tank.product for tank in instance.tanks],
@@ -53,70 +103,5 @@ def stress_test(
             "worst extra": extra.max(axis=0),
         }
     )
-
-
-def _routes(instance: Instance, plan: Plan) -> dict[str, list[_Stop]]:
-    routes: dict[str, list[_Stop]] = defaultdict(list)
-    tanks = {key: index for index, key in enumerate(instance.tank)}
-    for (name, port, day), calls in groupby(plan.rows, key=lambda call: call[:3]):
-        vessel, route, moved = instance.vessel[name], routes[name], np.zeros(len(tanks))
-        for call in calls:
-            for tank, share in instance.tanks_used(port, call.product):
-                moved[tanks[port, tank.product]] += share * call.quantity
-        leg = instance.leg(vessel, route[-1].port if route else vessel.start_port, port)
-        work = instance.terms(vessel, port).operating_days
-        route.append(
-            _Stop(
-                port,
-                day,
-                work,
-                leg.days if leg else 0,
-                (leg.days if leg else bool(route)) + work - 1,
-                moved,
-            )
-        )
-    return routes
-
-
-def _replay(
-    instance: Instance,
-    routes: dict[str, list[_Stop]],
-    inflow: Any,
-    span: Any,
-    random: Any,
-    delay: float,
-) -> Any:
-    """What each tank loses or, where it keeps a backlog, that backlog's sum over the days."""
-    due, berthed = defaultdict[int, list[tuple[str, int]]](list), Counter[tuple[str, int]]()
-    pressure, breach = np.zeros((2, len(inflow)))
-    noise = tolerance(instance)
-    keeps_backlog = np.array([tank.breach == "backlog" for tank in instance.tanks])
-    closed = {port: instance.closed_days(port) for port in instance.port}
-
-    def set_off(name: str, index: int, day: int) -> None:
-        for stop in routes[name][index : index + 1]:
-            due[max(stop.day, day + stop.after + random.poisson(delay * stop.sailing_days))].append(
-                (name, index)
-            )
-
-    for name in routes:
-        set_off(name, 0, instance.vessel[name].start_day)
-    for day in range(instance.horizon):
-        pressure += inflow[:, day]
-        for name, index in sorted(due.pop(day, []), key=lambda key: routes[key[0]][key[1]].day):
-            stop = routes[name][index]
-            days, berths = range(day - stop.work_days + 1, day + 1), instance.port[stop.port].berths
-            is_free = all(
-                d not in closed[stop.port] and (berths is None or berthed[stop.port, d] < berths)
-                for d in days
-            )
-            if is_free and ((stop.moved == 0) | (stop.moved <= pressure + noise)).all():
-                pressure -= stop.moved
-                berthed.update((stop.port, d) for d in days)
-                set_off(name, index + 1, day)
-            else:
-                due[day + 1].append((name, index))
-        over = np.maximum(0, pressure - span[:, day])
-        breach += over
-        pressure -= over * ~keeps_backlog
-    return breach
+    table.cost = CostDistribution(float(punctual.costs[0]), late.costs, float(late.broken.mean()))
+    return table

@@ -38,6 +38,13 @@ class Whereabouts:
         """The first day on which it can work there, or leave."""
         return max(self.day, self.vessel.start_day, *(leg.end for leg in self.legs))
 
+    @property
+    def is_bound_for_a_call(self) -> bool:
+        """Whether it is at sea, on the way to its next call."""
+        ahead = [spell for spell in self.future if spell.activity not in ("waiting", "outage")]
+        at_sea = bool(self.legs) and self.legs[-1].end > self.day
+        return at_sea and bool(ahead) and ahead[0].origin == ahead[0].port
+
     def arrival(self, port: str) -> int:
         """The first day on which it can begin work at a port, or the horizon if there is no way."""
         if port == self.port:

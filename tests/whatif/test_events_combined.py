@@ -127,7 +127,7 @@ def test_the_past_keeps_its_stowage(limits):
 
 def with_events(instance, plan, day, draw):
     for _ in range(draw.randint(1, 3)):
-        tank, days = draw.choice(instance.tanks), draw.randint(1, 3)
+        tank, days = draw.choice(instance.own_tanks), draw.randint(1, 3)
         name = draw.choice(list(instance.vessel) or [None])
         event = draw.choice(["lose", "lose", "delay", "close", "tank"] if name else ["close"])
         if event == "lose":
@@ -168,7 +168,7 @@ def replanned_at_random(seed):
     """Asserts the properties on one random case, and returns whether a new plan came of it."""
     draw = random.Random(seed)
     instance = in_other_units(mixed_case(draw), draw)[0]
-    old = mirp.solve(instance, "call-search", iterations=3000, workers=1)
+    old = mirp.solve(instance, iterations=3000, workers=1)
     if not (old.plan and old.plan.rows):
         return False
     day = draw.randrange(1, instance.horizon)
@@ -181,6 +181,7 @@ def replanned_at_random(seed):
     for name in changed.vessel:
         all_lost = whatif.lose_vessel(all_lost, name, day)
     ashore = {"overflow", "stock_out", "daily_loss_share", "total_loss_limit"}
+    ashore |= {"order", "closing_stock"}
     assert {rule for rule, _ in mirp.check(all_lost, Plan(past)).violations} <= ashore
 
     limits = {"iterations": 3000} if seed % 2 else {}

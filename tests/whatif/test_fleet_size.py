@@ -3,6 +3,7 @@ import random
 from dataclasses import replace
 
 import pytest
+from cases import shuttle
 from strategies import mixed_case
 
 import mirp
@@ -90,3 +91,15 @@ def sized_at_random(seed):
 
 def test_each_verdict_holds_for_all_fleets_of_its_size():
     assert len(set(map(sized_at_random, range(6)))) > 1
+
+
+def test_a_firm_order_sets_the_fleet_and_a_priced_closing_stock_does_not():
+    instance = shuttle(
+        tanks_0={"initial": 150},
+        tanks_1={"capacity": 200, "closing_stock": 200, "closing_penalty": 1},
+        ports_0={"berths": None},
+        ports_1={"berths": None},
+        orders=[mirp.Order("B", 3, 5, 80)],
+    )
+    sizing = mirp.size_fleet(instance, [1, 2], workers=1)
+    assert (sizing.smallest, sizing.one_fewer) == (2, "proved impossible")

@@ -1,0 +1,1 @@
+"""Plans under random delays: a compiled replay, and a search for the least expected cost."""

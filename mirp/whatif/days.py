@@ -1,0 +1,35 @@
+"""A day of the horizon, given as its number or as a date."""
+
+from datetime import date, datetime, timedelta
+from numbers import Real
+
+from mirp.core.errors import InputError
+from mirp.core.instance import Instance
+from mirp.io.dates import read_date
+
+Day = int | date | str
+
+
+def day_number(instance: Instance, day: Day) -> int:
+    if isinstance(day, Real) and float(day).is_integer():
+        return int(float(day))
+    text = str(day).strip()
+    if text.removeprefix("-").isdecimal() and len(text) < len("20270301"):
+        return int(text)
+    try:
+        when = day if isinstance(day, date) else read_date(text)
+    except ValueError as error:
+        raise InputError(f"Give a day as a whole number or a date. {error}") from None
+    if instance.start_date is None:
+        raise InputError(f"{day} is a date, but the instance has no start_date. Give a number.")
+    return ((when.date() if isinstance(when, datetime) else when) - instance.start_date).days
+
+
+def day_within(instance: Instance, day: Day) -> int:
+    number = day_number(instance, day)
+    if not 0 <= number < instance.horizon:
+        span = f"0 to {instance.horizon - 1}"
+        if start := instance.start_date:
+            span += f", or {start} to {start + timedelta(instance.horizon - 1)}"
+        raise InputError(f"Day {day} is outside the horizon. Give {span}.")
+    return number
