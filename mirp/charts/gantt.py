@@ -3,12 +3,14 @@
 import re
 import textwrap
 from collections import Counter
+from typing import Any
 
 import altair as alt
 import pandas as pd
 
 from mirp.charts import style
 from mirp.checker.result import Result
+from mirp.core.instance import Instance
 
 ACTIVITIES = {
     "sailing laden": style.BLUE,
@@ -25,15 +27,24 @@ LETTER, MOST_SHIFT = 6, 14  # pixels
 
 
 def gantt(result: Result) -> style.Chart:
+    return schedule(result, "Vessel schedule")
+
+
+def vessel_axis(instance: Instance) -> Any:
+    scale = alt.Scale(type="point", domain=list(instance.vessel), padding=0.7)
+    return alt.Y("vessel:N", title=None, scale=scale)
+
+
+def schedule(result: Result, title: str, opacity: float = 1.0, room: int = 0) -> style.Chart:
+    """`room` is the pixels that each vessel gets for another chart's marks."""
     instance, spells = result.instance, style.verdict_of(result).activities
     spells = spells[spells["end"] > spells["start"]].replace({"activity": NAMES})
     spells["last"] = spells["end"] - 1
     is_call = spells["activity"].isin(WORK)
-    names = list(instance.vessel)
     labels, key = _port_labels(spells[is_call], list(instance.port), instance.horizon)
-    step, thickness = (32, 14) if len(names) <= 15 else (22, 9)
+    step, thickness = (32, 14) if len(instance.vessels) <= 15 else (22, 9)
 
-    vessel = alt.Y("vessel:N", title=None, scale=alt.Scale(type="point", domain=names, padding=0.7))
+    vessel = vessel_axis(instance)
     span = [
         style.day_axis(instance, "start"),
         alt.X2("end:Q"),
@@ -50,16 +61,16 @@ def gantt(result: Result) -> style.Chart:
     ]
     return alt.layer(
         alt.Chart(spells[~is_call])
-        .mark_bar(clip=True, height=thickness / 2)
+        .mark_bar(clip=True, opacity=opacity, height=thickness / 2)
         .encode(*span, tooltip=details),
         alt.Chart(spells[is_call])
-        .mark_bar(clip=True, height=thickness)
+        .mark_bar(clip=True, opacity=opacity, height=thickness)
         .encode(*span, tooltip=details),
         alt.Chart(labels)
         .mark_text(baseline="bottom", dy=-thickness / 2 - 1, fontSize=10)
         .encode(style.day_axis(instance), vessel, text="label:N"),
-        title=alt.Title("Vessel schedule", subtitle=key),
-    ).properties(width=style.WIDTH, height=alt.Step(step))
+        title=alt.Title(title, subtitle=key),
+    ).properties(width=style.WIDTH, height=alt.Step(step + room))
 
 
 def _port_labels(

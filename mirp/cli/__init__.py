@@ -6,11 +6,15 @@ import sys
 import warnings
 from typing import Any
 
+from mirp.cli import whatif_commands
 from mirp.cli.commands import app
 from mirp.cli.streams import forgiving_output
 from mirp.core.errors import InputError, InputWarning
 from mirp.core.inputs import guarding_inputs
 from mirp.core.startup import skip_unused_imports
+
+for command in (whatif_commands.replan, whatif_commands.stress, whatif_commands.robust):
+    app.command()(command)
 
 
 def main() -> None:

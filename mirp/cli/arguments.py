@@ -15,6 +15,9 @@ InstancePath = Annotated[
         help="A folder of tables, a workbook, a MIRPLib instance, or an example's name.",
     ),
 ]
+Calls = Annotated[
+    Path, Argument(metavar="CALLS", help="A calls.csv, a result folder or a workbook.")
+]
 Horizon = Annotated[int | None, Option(metavar="DAYS", help="Use only the first DAYS days.")]
 MethodName = Annotated[str, Option(help="See `mirp methods`.")]
 Solver = Annotated[str, Option(help="For MIP models: highs, glpk, or any installed Pyomo solver.")]

@@ -2,9 +2,8 @@
 
 import shlex
 import sys
-import tempfile
-import time
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +12,7 @@ from typer import Argument, Option
 
 import mirp
 from mirp.cli.arguments import (
+    Calls,
     Horizon,
     InstancePath,
     Iterations,
@@ -26,13 +26,13 @@ from mirp.cli.arguments import (
     Workers,
     parse_option,
 )
-from mirp.cli.printing import print_costs, print_description, progress_line
+from mirp.cli.printing import print_costs, print_description
+from mirp.cli.searching import make_room, protect, search_and_save
 from mirp.core.errors import InputError
 
 if TYPE_CHECKING:
     from mirp.checker.result import Result
 
-STARTED = time.monotonic()
 app = typer.Typer(
     help="Maritime inventory routing: which vessel loads and discharges what, where and when.",
     epilog="Exit 0: done. Exit 1: no plan, or a broken rule. Exit 2: bad input.",
@@ -111,9 +111,7 @@ def report(
 @app.command()
 def check(
     instance: InstancePath,
-    calls: Annotated[
-        Path, Argument(metavar="CALLS", help="A calls.csv, a result folder or a workbook.")
-    ],
+    calls: Calls,
     horizon: Horizon = None,
 ) -> None:
     """Price a plan, and name every rule that it breaks."""
@@ -230,7 +228,7 @@ def convert(
     horizon: Horizon = None,
 ) -> None:
     """Write an instance as tables, or save its MIP model."""
-    _protect(instance, target, horizon)
+    protect(instance, target, horizon)
     write = mirp.write_model if target.suffix.lower() in (".lp", ".mps") else mirp.write
     write(mirp.read(instance, horizon), target)
     print(f"Wrote {target}")
@@ -262,53 +260,15 @@ def _solve(
     out: Path | None,
     targets: list[Path],
 ) -> "Result":
-    """Solves, writes the result to each of `targets`, and only then prints it."""
-    from mirp.io.atomic import make_folder, uninterrupted
-    from mirp.solving.front_door import DEFAULT_SECONDS
     from mirp.solving.registry import require
 
     problem = mirp.read(instance, horizon)
     plan = mirp.read_plan(start, problem, stale=True) if start else None
     options = dict(map(parse_option, option or []))
     require(method, problem, options)
-    for target in targets:  # so that a bad place is known before the time is spent
-        _protect(instance, target, horizon)
-        make_folder(target.parent if target.suffix.lower() == ".xlsx" else target)
-    if time_limit is None and iterations is None:
-        time_limit = DEFAULT_SECONDS
-    spent = time.monotonic() - STARTED
-    left = max(time_limit - spent, min(time_limit, 1.0)) if time_limit else time_limit
-    with ExitStack() as until_saved:
-        with progress_line() as progress:
-            result: Result = mirp.solve(
-                problem, method, left, seed, workers=workers, solver=solver, start=plan,
-                iterations=iterations, progress=progress, **options,
-            )  # fmt: skip
-            until_saved.enter_context(uninterrupted())
-        result.options["time_limit"] = time_limit
-        try:
-            _save(result, targets)
-        finally:
-            print(result)
-            print_costs(result.costs)
-    return result
-
-
-def _save(result: "Result", targets: list[Path]) -> None:
-    """A target may fail late, as a workbook does that is open in Excel. The result then goes elsewhere."""
-    for index, target in enumerate(targets):
-        try:
-            mirp.write(result, target)
-        except InputError as error:
-            refuge = targets[0] if index else Path(tempfile.mkdtemp(prefix="mirp-result-"))
-            if not index:
-                mirp.write(result, refuge)
-            raise InputError(f"{error} The result is in the folder {refuge}.") from None
-
-
-def _protect(instance: Path, target: Path, horizon: int | None) -> None:
-    """To rewrite the workbook that is read, or to cut its days, is most likely a slip."""
-    if target.resolve() == instance.resolve() and (instance.is_file() or horizon):
-        raise InputError(
-            f"{target}: is the instance itself, and would be replaced. Write elsewhere."
-        )
+    make_room(instance, targets, horizon)
+    search = partial(
+        mirp.solve, problem, method, seed=seed, workers=workers, solver=solver, start=plan,
+        iterations=iterations, **options,
+    )  # fmt: skip
+    return search_and_save(search, time_limit, iterations, targets)

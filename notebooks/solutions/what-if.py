@@ -13,3 +13,19 @@ answer = plan_of(
     ("Corona", "Plant", 2, 45), ("Corona", "North", 7, 45), ("Corona", "Plant", 12, 45),
 )  # fmt: skip
 assert exercises.grade(answer, small, 567, is_sturdy)
+
+
+# 3. A reserve makes cargoes come sooner. A large one leaves too little room for a cargo, so the
+# copy's plan accepts losses that the real tanks need not have.
+def with_reserve(tank, days):
+    if tank.supplies:
+        return replace(tank, capacity=tank.capacity - days * tank.rate)
+    return replace(tank, minimum=tank.minimum + days * tank.rate)
+
+
+for days in (1, 1.5, 0.5, 2, 2.5, 3):
+    cautious = replace(month, tanks=[with_reserve(tank, days) for tank in month.tanks])
+    answer = mirp.solve(cautious, iterations=50_000, workers=1).plan
+    if bears_delays(answer):
+        break
+assert exercises.grade(answer, month, rule=bears_delays)

@@ -5,14 +5,16 @@ import shutil
 import signal
 import subprocess
 import sys
+from datetime import date
 
 import openpyxl
+import pandas as pd
 import pytest
 from cases import named, shuttle
 
 import mirp
 import mirp.lng
-from mirp import cli
+from mirp import Call, Plan, Vessel, cli
 from mirp.core.shipped import shipped
 from mirp.solving.registry import ALL_RULES, METHODS, Method
 
@@ -276,3 +278,53 @@ def test_a_result_that_cannot_be_written_goes_elsewhere(run, tmp_path, monkeypat
     assert code == 2
     assert f"The result is in the folder {refuge}" in said
     assert mirp.read_result(refuge, shuttle()).status == "optimal"
+
+
+@pytest.fixture
+def weeks(tmp_path):
+    """Last week's tables and plan, and this week's tables, in which the vessel is late."""
+    tank = {"breach": "lost", "penalty": 50}
+    then = shuttle(start_date=date(2027, 3, 1), tanks_1=tank)
+    plan = Plan([Call("V", "A", 0, 50), Call("V", "B", 3, 50)])
+    mirp.write(then, tmp_path / "then")
+    mirp.write(mirp.Result(then, "feasible", plan), tmp_path / "old")
+    late = Vessel("V", 50, "B", 3, cargo=50)
+    now = shuttle(start_date=date(2027, 3, 3), tanks_1=tank | {"initial": 30}, vessels=[late])
+    mirp.write(now, tmp_path / "now")
+
+
+def test_the_weekly_routine(run, weeks, tmp_path, monkeypatch):
+    monkeypatch.setattr("mirp.report.page.vega_bundle", str)  # it takes seconds to make
+    code, printed = run("replan", "now", "old", "--change-price", 20, "--out", "new")
+    said = "V: B, moved from 4 to 6 March"
+    assert (code, said in printed, "their charge is 20" in printed) == (0, True, True)
+    assert list(pd.read_csv(tmp_path / "new" / "changes.csv")["in words"]) == [said]
+    assert said in (tmp_path / "new" / "changes.html").read_text()
+    assert json.loads((tmp_path / "new" / "summary.json").read_text())["cost"] == 7
+    assert "Changes: none" in run("replan", "now", "new", "--change-price", 20)[1]
+
+
+def test_events_and_delays(run, weeks):
+    event = ["--from-day", "2027-03-02", "--close", "B=2027-03-08", "--change-price", 1]
+    assert "V: B, moved from 4 to 9 March" in run("replan", "then", "old", *event)[1]
+    printed = run("stress", "then", "old", "--delay", 0, "--port-delay", "B=5")[1]
+    assert "costs 112 on paper" in printed and "stock-out" in printed
+    assert run("robust", "then", "--iterations", 1000, "--workers", 1, "--out", "sturdy")[0] == 0
+    assert run("check", "then", "sturdy")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("replan now old --out old", "holds the old plan"),
+        ("replan now old --late V", "VESSEL=DAYS"),
+        ("replan now old --lose W", "unknown vessel 'W'"),
+        ("replan now old --change-price -1", "change price is -1"),
+        ("replan now old --from-day soon", "whole number or a date"),
+        ("stress then old --leg-delay A=1", "unknown leg 'A'"),
+        ("robust then --out plan.xlsx", "give --out a folder"),
+    ],
+)
+def test_a_bad_what_if_gets_a_message(run, weeks, command, message):
+    code, printed = run(*command.split())
+    assert (code, message in printed) == (2, True)

@@ -1,0 +1,42 @@
+"""What plans cost on paper, and what they cost under delays."""
+
+from collections.abc import Mapping
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from mirp.charts import style
+from mirp.whatif.stress import StressTest
+
+MARKS = {"on paper": style.GREY, "mean with delays": style.BLUE, "95th percentile": style.RED}
+
+
+def risk(tests: Mapping[str, StressTest], axis: str = "Cost") -> style.Chart:
+    """One row for each stress test, by the name of its plan."""
+    bands, marks = [], []
+    for name, test in tests.items():
+        cost = test.cost
+        bands.append((name, np.percentile(cost.runs, 5), cost.p95))
+        figures = zip(MARKS, (cost.planned, cost.mean, cost.p95), strict=True)
+        marks += [(name, *pair) for pair in figures]
+    plan = alt.Y("plan:N", title=None, sort=list(tests), axis=alt.Axis(labelLimit=220))
+    along = {
+        "title": axis,
+        "scale": alt.Scale(zero=False, padding=12),
+        "axis": alt.Axis(tickCount=8),
+    }
+    return alt.layer(
+        alt.Chart(pd.DataFrame(bands, columns=["plan", "cost", "high"]))
+        .mark_bar(color=style.LIGHT_BLUE, height=12, opacity=0.6)
+        .encode(alt.X("cost:Q", **along), alt.X2("high:Q"), plan),
+        alt.Chart(pd.DataFrame(marks, columns=["plan", "figure", "cost"]))
+        .mark_tick(thickness=3, size=22, opacity=1)
+        .encode(
+            alt.X("cost:Q", **along),
+            plan,
+            style.colours("figure", MARKS),
+            tooltip=["plan:N", "figure:N", style.number("cost", axis)],
+        ),
+        title=alt.Title("Cost against risk", subtitle="Nine runs in ten lie within a plan's band"),
+    ).properties(width=style.WIDTH - 140, height=alt.Step(36))
