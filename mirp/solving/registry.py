@@ -177,7 +177,7 @@ METHODS = {
     "call-search": Method(
         "search.calls.call_search.solve",
         "Compiled search over calls, for any rules",
-        ALL_RULES - _rules("closing_stock orders"),
+        ALL_RULES,
         False,
         _no_vessels,
     ),

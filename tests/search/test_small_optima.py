@@ -21,7 +21,7 @@ FAULTS = Path(__file__).parents[1] / "fixtures" / "faults"
 def either_size(request, monkeypatch):
     """A large instance has no LP to make up for what the annealing lacks."""
     if request.param == "large":
-        monkeypatch.setattr(call_walker, "SMALL", 0)
+        monkeypatch.setattr(call_walker, "is_small", lambda instance: False)
     return request.param
 
 
@@ -50,6 +50,19 @@ def test_a_round_trip_passes_through_a_port_both_ways():
     vessel = Vessel("V", 5, "A", round_trip=True, ends_empty=True)
     legs = [Leg("A", "M", 1, 1), Leg("M", "B", 1, 1)]
     assert searched(Instance(5, map(Port, "AMB"), tanks, [vessel], legs), iterations=1000).cost == 4
+
+
+@pytest.mark.parametrize("method", ["call-search", "voyage-search"])
+def test_a_round_trip_passes_both_ways_through_a_port_where_no_call_may_be_empty(method):
+    instance = mirp.read(FAULTS / "search-laden-passage")
+    assert searched(instance, method).cost == pytest.approx(296_804.56)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_giant_penalty_does_not_wall_the_search_in(seed):
+    instance = mirp.read(FAULTS / "search-giant-penalty")
+    result = mirp.solve(instance, "voyage-search", iterations=50_000, workers=1, seed=seed)
+    assert result.cost <= 1.2 * 212.275
 
 
 def test_a_part_cargo_is_topped_up_beside_another_product(either_size):

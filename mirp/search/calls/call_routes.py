@@ -8,7 +8,8 @@ from typing import Any
 
 from mirp.search.calls.call_stowage import Deck, stow, stow_route
 from mirp.search.calls.call_tables import EMPTY, FLOOR, FULL, MOST, NO_LEG, TINY, Tables, whole_lots
-from mirp.search.compiled import Floats, inlined, kernel
+from mirp.search.calls.inlining import inlined
+from mirp.search.compiled import Floats, kernel
 
 INVALID, TOO_LATE, UNFINISHED = -1, -2, -3
 
@@ -82,14 +83,14 @@ def _work(
     )
 
 
-@kernel
+@inlined
 def settle(
     t: Tables, v: int, route: Any, count: int, kept: int, free_from: int, deck: Deck
 ) -> tuple[int, float]:
     """Moves each call to the first day, from its own on, that the vessel can make.
 
-    Returns 0 and the vessel's own cost, INVALID, TOO_LATE and the first operation that is, or
-    UNFINISHED if the route may not end as it does.
+    Returns 0 and the vessel's own cost less its revenue, INVALID, TOO_LATE and the first operation
+    that is, or UNFINISHED if the route may not end as it does.
     Calls after the first `kept` operations begin no earlier than `free_from`, and the first of them
     no earlier than its port's `not_before`.
     """
@@ -137,7 +138,10 @@ def settle(
         unloaded = 0.0
         for k in range(first, end):
             route[k].day = day
-            unloaded += route[k].quantity * (t.slots[route[k].slot].sign < 0)
+            discharges = t.slots[route[k].slot].sign < 0
+            unloaded += route[k].quantity * discharges
+            row = route[k].quantity - t.terms[v, port].boil_off * discharges
+            cost -= row * t.revenue[route[k].slot, day]
         discharging = (discharging or unloaded > 0) and total - unloaded > TINY
         discharged = discharged or t.slots[route[first].slot].sign < 0
         total = _work(t, v, route, first, end, board, total)
@@ -174,6 +178,37 @@ def settle(
 
 
 @kernel
+def status_of(
+    t: Tables, v: int, route: Any, count: int, kept: int, free_from: int, deck: Deck
+) -> int:
+    """`settle`, for a caller that is not compiled."""
+    return settle(t, v, route, count, kept, free_from, deck)[0]
+
+
+@inlined
+def changes(t: Tables, v: int, route: Any, count: int, spare: Any) -> int:
+    """How many calls of the reference plan a route moves or drops, and how many it adds."""
+    first, end = t.vessels[v].first_old, t.vessels[v].end_old
+    for index in range(first, end):
+        spare[t.old_calls[index, 1]] += 1
+    changed, old = end - first, first
+    for k in range(count):
+        port, day = t.slots[route[k].slot].port, route[k].day
+        if (k and route[k - 1].day == day) or day > t.last_priced_day:
+            continue
+        if spare[port]:
+            spare[port] -= 1
+        else:
+            changed += 1
+        while old < end and t.old_calls[old, 0] <= day:
+            changed -= t.old_calls[old, 0] == day and t.old_calls[old, 1] == port
+            old += 1
+    for index in range(first, end):
+        spare[t.old_calls[index, 1]] = 0
+    return changed
+
+
+@inlined
 def trip_around(t: Tables, v: int, route: Any, count: int, k: int) -> tuple[int, int, int]:
     """The first operation, the first discharge and the end of the trip that holds place `k`."""
     total, first, end = t.vessels[v].cargo, 0, count

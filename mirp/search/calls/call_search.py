@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from mirp.checker import check
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
+from mirp.core.size import is_small
 from mirp.search.calls.call_tables import compile_tables
-from mirp.search.calls.call_walker import Walker, is_small
+from mirp.search.calls.call_walker import Walker
 from mirp.search.calls.route_plans import from_plan
 from mirp.solvers.run import Run
 
@@ -37,7 +38,7 @@ def search(
     past = Plan(call for call in start.rows if _first_day(instance, call) < free_from)
     if past.rows and any(rule in LASTING_FAULTS for rule, _ in check(instance, past).violations):
         return False
-    t = compile_tables(instance, past, not_before or {})
+    t = compile_tables(instance, past, not_before or {}, run.reference)
     begun = from_plan(instance, t, start, past, free_from)
     if begun is None:
         return False

@@ -1,6 +1,7 @@
 """Any instance as arrays for the search over calls."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from math import ceil, floor, inf
 from typing import Any, NamedTuple
 
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 from mirp.core.fleet_facts import is_obliged, passage
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
-from mirp.core.pressure import most_lost, pressure_of
+from mirp.core.pressure import closing_span, most_lost, pressure_of
 from mirp.core.records import Vessel
-from mirp.search.compiled import inlined
+from mirp.search.calls.inlining import inlined
+from mirp.search.calls.order_tables import order_tables
+from mirp.solvers.run import Reference
 from mirp.solvers.scaling import quantity_step
 
 NO_LEG = 1 << 20
@@ -34,13 +37,18 @@ OPERATION = _record("quantity", "slot day")
 SLOT = _record("", "port product sign full first_use end_use first_peer end_peer")
 USE = _record("share", "tank")
 PORT = _record("", "gap region leaves first_window end_window first_slot end_slot")
-TANK = _record("contract contract_penalty", "breach binds")
-TANK_DAY = _record("inflow span price revenue most_lost may_lose", "")
+TANK = _record(
+    "contract contract_penalty closing_span closing_penalty",
+    "breach binds limits_losses hard_closing for_orders first_tier end_tier",
+)
+TANK_DAY = _record("inflow span price most_lost may_lose", "")
+# A tank's pressure, and its sums so far. `rushed` counts days that lose more than a day may.
+LEVEL = _record("pressure lost cost violation weighted", "rushed")
 TERMS = _record("entering leaving boil_off", "days not_before")
 VESSEL = _record(
     "capacity cargo entry_cost demurrage",
     "kind port first_day last_day product obliged ends_empty round_trip single_voyage "
-    "first_outage end_outage holds lost_day",
+    "first_outage end_outage holds lost_day first_old end_old",
 )
 
 
@@ -55,6 +63,10 @@ class Tables(NamedTuple):
     some_slot: NDArray[np.int32]  # [product, 0 to discharge or 1 to load], or -1
     tanks: NDArray[Any]
     tank_days: NDArray[Any]
+    orders: NDArray[Any]
+    tiers: NDArray[Any]
+    members: NDArray[np.int32]
+    revenue: NDArray[np.float64]  # [slot, day]
     terms: NDArray[Any]  # [vessel, port]
     limits: NDArray[np.float64]  # [vessel, slot, LEAST and so on]
     holds: NDArray[np.float64]  # [vessel, compartment, product]
@@ -65,6 +77,10 @@ class Tables(NamedTuple):
     next_open: NDArray[np.int32]
     windows: NDArray[np.int32]  # first and last day, by port and then by last day
     outages: NDArray[np.int32]  # first and last day, and whether it is spent at the start port
+    old_calls: NDArray[np.int32]  # of the reference plan: day and port, by vessel and then by day
+    change_price: float
+    last_priced_day: int
+    sales: float  # the revenue of all orders. What they lack of it is a cost
     horizon: int
     step: float
     lot: float
@@ -84,7 +100,10 @@ def slots_of(instance: Instance) -> list[tuple[str, str]]:
 
 
 def compile_tables(
-    instance: Instance, kept: Plan, not_before: Mapping[tuple[str, str], int]
+    instance: Instance,
+    kept: Plan,
+    not_before: Mapping[tuple[str, str], int],
+    reference: Reference | None,
 ) -> Tables:
     ports, step = list(instance.port), quantity_step(instance)
     slots = slots_of(instance)
@@ -94,6 +113,7 @@ def compile_tables(
         for v in kinds.values()
     ]
     vessels, outages, holds = _vessels(instance, list(kinds))
+    old_calls, vessels["first_old"], vessels["end_old"] = _old_calls(instance, reference)
     terms = np.zeros((len(vessels), len(ports)), TERMS)
     limits = [[_limits(instance, v, *slot, step) for slot in slots] for v in instance.vessels]
     for v, vessel in enumerate(instance.vessels):
@@ -107,11 +127,14 @@ def compile_tables(
                 min(not_before.get((vessel.name, port.name), 0), instance.horizon),
             )
     port_rows, berths, next_open, windows = _ports(instance, slots)
+    *orders, first_tiers = order_tables(instance, slots)
     return Tables(
         vessels,
         port_rows,
         *_slots(instance, slots),
-        *_tanks(instance),
+        *_tanks(instance, first_tiers),
+        *orders,
+        np.array([_revenue(instance, *slot) for slot in slots], float),
         terms,
         np.array(limits, float),
         holds,
@@ -122,6 +145,10 @@ def compile_tables(
         next_open,
         windows,
         outages,
+        old_calls,
+        float(reference.price if reference else 0),
+        int(min(reference.last_day if reference else inf, instance.horizon)),
+        float(sum(order.revenue * order.quantity for order in instance.orders)),
         instance.horizon,
         float(step),
         float(instance.lot_size),
@@ -149,6 +176,25 @@ def _limits(
     if lot:
         least, most = lot * ceil(least / lot - 1e-9), lot * floor(most / lot + 1e-9)
     return max(step, least + boil_off), most + boil_off, least + boil_off
+
+
+def _revenue(instance: Instance, port: str, product: str) -> Any:
+    used = instance.tanks_used(port, product)
+    return sum(share * instance.daily(tank.revenue) for tank, share in used)
+
+
+def _old_calls(instance: Instance, reference: Reference | None) -> tuple[Any, Any, Any]:
+    """The calls, and where each vessel's begin and end. Those that it cannot name cost all plans alike."""
+    vessels = {name: v for v, name in enumerate(instance.vessel)}
+    ports = {name: p for p, name in enumerate(instance.port)}
+    calls = sorted(
+        (vessels[vessel], day, ports[port])
+        for vessel, port, day in (reference.calls if reference else ())
+        if vessel in vessels and port in ports
+    )
+    rows = np.array(calls, np.int32).reshape(-1, 3)
+    starts = np.searchsorted(rows[:, 0], np.arange(len(vessels) + 1))
+    return rows[:, 1:].copy(), starts[:-1], starts[1:]
 
 
 def _stowed(instance: Instance, kept: Plan, shape: tuple[int, ...]) -> Any:
@@ -195,6 +241,8 @@ def _vessels(instance: Instance, kinds: list[str]) -> tuple[Any, Any, Any]:
                 len(outages),
                 len(holds[v]),
                 -1 if vessel.lost_day is None else vessel.lost_day,
+                0,
+                0,
             )
         )
     if lot := instance.lot_size:
@@ -275,29 +323,32 @@ def _slots(instance: Instance, slots: list[tuple[str, str]]) -> tuple[Any, Any, 
     return np.array(rows, SLOT), np.array(uses, USE), np.array(peers, np.int32), some_slot
 
 
-def _tanks(instance: Instance) -> tuple[Any, Any]:
+def _tanks(instance: Instance, first_tiers: list[int]) -> tuple[Any, Any]:
     days = np.zeros((len(instance.tanks), instance.horizon), TANK_DAY)
     rows = []
     fleet = sum(vessel.capacity for vessel in instance.vessels) * np.arange(1, instance.horizon + 1)
-    for row, tank in zip(days, instance.tanks, strict=True):
+    for row, tank, tiers in zip(days, instance.tanks, pairwise(first_tiers), strict=True):
         level, row["span"] = pressure_of(instance, tank)
         row["inflow"] = np.diff(level, prepend=0)
         row["price"] = instance.penalties(tank)
-        row["revenue"] = instance.daily(tank.revenue)
         row["most_lost"] = most_lost(instance, tank)
         paced = tank.daily_loss_share < inf
         row["may_lose"] = tank.daily_loss_share * instance.daily(tank.rate) if paced else inf
-        free = (
-            (level >= fleet).all()
-            and (level <= row["span"]).all()
-            and not (row["revenue"].any() or tank.contract)
-        )
+        owes = tank.contract or tank.closing_stock is not None or tiers[1] > tiers[0]
+        free = (level >= fleet).all() and (level <= row["span"]).all() and not owes
+        worst = level - row["span"] - np.minimum(0, np.minimum.accumulate(level))
         rows.append(
             (
                 tank.contract,
                 tank.contract_penalty,
+                closing_span(instance, tank),
+                tank.closing_penalty or 0.0,
                 ("hard", "lost", "backlog").index(tank.breach),
                 not free,
+                (worst > row["most_lost"]).any(),
+                tank.closing_penalty is None,
+                tank.for_orders,
+                *tiers,
             )
         )
     return np.array(rows, TANK), days

@@ -17,13 +17,14 @@ from mirp.search.calls.call_tables import (
     Tables,
     whole_lots,
 )
+from mirp.search.calls.inlining import inlined
 from mirp.search.calls.route_edits import FAILED, erase, insert, peer
-from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
+from mirp.search.compiled import Floats, Random, below, kernel, uniform
 
 ALL = math.inf  # as a quantity: as much as fits
 
 
-@kernel
+@inlined
 def _wish(t: Tables, random: Random, v: int, slot: int) -> float:
     kind = below(random, 8)
     if kind < 5:
@@ -33,7 +34,7 @@ def _wish(t: Tables, random: Random, v: int, slot: int) -> float:
     )
 
 
-@kernel
+@inlined
 def _add(t: Tables, random: Random, v: int, route: Any, count: int, k: int, after: int) -> int:
     """Inserts an operation at `k`. It often discharges what slot `after` loads."""
     slot, day = below(random, len(t.slots)), 0
@@ -83,7 +84,7 @@ def change_calls(
     return count
 
 
-@kernel
+@inlined
 def count_in(t: Tables, v: int, moved: Floats, slot: int, day: int, quantity: float) -> None:
     """Adds an operation to what the tanks move or, with a negative quantity, takes it out."""
     own = t.slots[slot]
@@ -108,7 +109,7 @@ def _spare(t: Tables, moved: Floats, slot: int, first_day: int) -> float:
     return spare
 
 
-@kernel
+@inlined
 def _lighten(
     t: Tables, v: int, route: Any, kept: int, end: int, board: Floats, product: int, excess: float
 ) -> float:
@@ -126,11 +127,14 @@ def _lighten(
     return taken
 
 
-@kernel
-def _pass_through(t: Tables, random: Random, v: int, route: Any, count: int, kept: int) -> int:
-    """Adds an empty call where two ports have no leg, or at times where going by a third is quicker.
+@inlined
+def _pass_through(
+    t: Tables, random: Random, v: int, route: Any, count: int, kept: int, empty: bool
+) -> int:
+    """Adds a call where two ports have no leg, or at times where going by a third is quicker.
 
     A trip may need one on the way out and one on the way home, which single edits seldom hit on.
+    The calls are `empty`, or else the least that is allowed where a call cannot be empty.
     """
     ship, hurries = t.vessels[v], below(random, 2) == 0
     days = t.leg_days[ship.kind]
@@ -144,10 +148,56 @@ def _pass_through(t: Tables, random: Random, v: int, route: Any, count: int, kep
             slot = (first + step) % len(t.slots)
             via = t.slots[slot].port
             is_quicker = days[origin, via] + days[via, port] < days[origin, port]
-            if is_quicker and t.limits[v, slot, FLOOR] <= TINY:
-                count = insert(route, count, k, slot, 0, 0.0)
+            if is_quicker and (t.limits[v, slot, FLOOR] <= TINY) == empty:
+                count = insert(route, count, k, slot, 0, t.limits[v, slot, FLOOR])
                 break
     return count
+
+
+@inlined
+def _supply(t: Tables, random: Random, v: int, route: Any, count: int, kept: int) -> int:
+    """Adds a load for each discharge that cannot be empty, if its product has not been on board."""
+    ship, k = t.vessels[v], kept
+    while k < count < len(route):
+        slot, place = t.slots[route[k].slot], kept
+        source = t.some_slot[slot.product, 1]
+        lacks = slot.sign < 0 and source >= 0 and t.limits[v, route[k].slot, FLOOR] > TINY
+        lacks &= not (ship.cargo > 0 and ship.product == slot.product)
+        for before in range(k if lacks else 0):
+            if t.slots[route[before].slot].sign > 0:
+                lacks &= t.slots[route[before].slot].product != slot.product
+                place = max(place, before + 1)
+        if lacks:
+            count = insert(route, count, place, peer(t, random, source), 0, 0.0)
+        k += 1 + lacks
+    return count
+
+
+@inlined
+def _owed(t: Tables, v: int, route: Any, count: int, k: int) -> float:
+    """The least that later discharges need of an operation's product, before more is loaded."""
+    owed = 0.0
+    for later in range(k + 1, count):
+        slot = t.slots[route[later].slot]
+        if slot.product == t.slots[route[k].slot].product:
+            if slot.sign > 0:
+                break
+            owed += t.limits[v, route[later].slot, FLOOR]
+    return owed
+
+
+@inlined
+def _room_owed(t: Tables, v: int, route: Any, count: int, k: int, board: Floats) -> float:
+    """The least that the loads right after an operation need of the vessel's room."""
+    room = 0.0
+    for later in range(k + 1, count):
+        slot = t.slots[route[later].slot]
+        if slot.sign < 0:
+            break
+        if slot.product != t.slots[route[k].slot].product:
+            lacking = _owed(t, v, route, count, later) - board[slot.product]
+            room += max(t.limits[v, route[later].slot, FLOOR], lacking)
+    return room
 
 
 @kernel
@@ -164,8 +214,12 @@ def fit_quantities(
     """Cuts each wish down to what the vessel can do and, mostly, the tank. Returns the new length.
 
     `moved` is what the other vessels move. Days are estimates, as `settle` has the last word.
+    Half of the time it plans ahead: it keeps cargo and room for the least that later calls must move.
     """
-    ship, heeds_tanks = t.vessels[v], below(random, 5) > 0
+    ship, heeds_tanks, plans_ahead = t.vessels[v], below(random, 5) > 0, below(random, 2) == 0
+    if plans_ahead:
+        count = _pass_through(t, random, v, route, count, kept, False)
+        count = _supply(t, random, v, route, count, kept)
     board[:] = 0.0
     board[ship.product] = total = ship.cargo
     at, day, k = ship.port, ship.first_day, 0
@@ -194,14 +248,17 @@ def fit_quantities(
             most = t.limits[v, index, MOST]
             if heeds_tanks:
                 most = min(most, _spare(t, moved, index, on) + terms.boil_off * (slot.sign < 0))
+            owed = _owed(t, v, route, count, k) if plans_ahead else 0.0
             if slot.sign > 0:
-                wish = min(wish, most, min(ship.capacity, terms.leaving) - total)
+                room = min(ship.capacity, terms.leaving) - total
+                room -= _room_owed(t, v, route, count, k, board) if plans_ahead else 0.0
+                wish = min(max(wish, owed - board[slot.product]), most, room)
             elif slot.full:
                 excess = board[slot.product] - max(most, t.limits[v, index, LEAST])
                 total -= _lighten(t, v, route, kept, k, board, slot.product, excess)
                 wish = board[slot.product]
             else:
-                wish = min(wish, most, board[slot.product])
+                wish = min(wish, most, board[slot.product] - owed)
             if not (slot.full and slot.sign < 0):
                 wish = max(whole_lots(t, wish), t.limits[v, index, FLOOR])
             is_idle = wish <= TINY and (joins or below(random, 2) == 0)
@@ -222,4 +279,4 @@ def fit_quantities(
     if ship.ends_empty or t.ports[at].leaves == EMPTY or below(random, 4) == 0:
         allowed = 0.0
     _lighten(t, v, route, kept, count, board, -1, total - allowed)
-    return _pass_through(t, random, v, route, count, kept)
+    return _pass_through(t, random, v, route, count, kept, True)

@@ -5,12 +5,13 @@ from typing import Any
 
 from mirp.search.calls.call_routes import trip_around
 from mirp.search.calls.call_tables import LEAST, MOST, NO_LEG, TINY, Tables, whole_lots
-from mirp.search.compiled import Random, below, inlined, kernel, uniform
+from mirp.search.calls.inlining import inlined
+from mirp.search.compiled import Random, below, uniform
 
 (
     SHIFT, HURRY, REBALANCE, SPLIT, REMOVE, RETARGET, REORDER, NEW_TRIP, NEW_HALF, NEW_PRODUCT,
-    DROP_TRIP, FREE, SWAP_TAILS, SWAP_TRIPS, MOVE_TRIP, SWAP_PLACES,
-) = range(16)  # fmt: skip
+    DROP_TRIP, FREE, SERVE_ORDER, SWAP_TAILS, SWAP_TRIPS, MOVE_TRIP, SWAP_PLACES,
+) = range(17)  # fmt: skip
 FAILED = -1
 LONGEST_HALF = 8
 """A route has room for twice this many operations more than it is allowed to keep."""
@@ -43,7 +44,7 @@ def _between(t: Tables, random: Random, least: float, most: float) -> float:
 
 
 @inlined
-def _sibling(
+def sibling(
     t: Tables, random: Random, route: Any, first: int, end: int, k: int, same_sign: bool
 ) -> int:
     """Another operation of the trip with the same product."""
@@ -60,8 +61,8 @@ def _sibling(
     return FAILED
 
 
-@kernel
-def _fill(
+@inlined
+def fill(
     t: Tables,
     random: Random,
     v: int,
@@ -90,7 +91,7 @@ def _fill(
     return FAILED
 
 
-@kernel
+@inlined
 def _shift(t: Tables, random: Random, v: int, route: Any, count: int, k: int, end: int) -> None:
     """Moves a call, the rest of its trip or the rest of the route. Earlier calls give way."""
     change = (1 + below(random, 1 + below(random, 5))) * (2 * below(random, 2) - 1)
@@ -111,11 +112,9 @@ def _shift(t: Tables, random: Random, v: int, route: Any, count: int, k: int, en
         day, route[index].day = route[index].day, latest
 
 
-@kernel
-def _rebalance(t: Tables, random: Random, v: int, route: Any, k: int, other: int) -> bool:
+@inlined
+def add_to(t: Tables, v: int, route: Any, k: int, other: int, change: float) -> bool:
     """Adds to one operation. Another of the same sign gives it up; one of the other sign follows."""
-    largest = t.limits[v, route[k].slot, MOST] / t.step
-    change = t.step * math.floor((2 * largest) ** uniform(random)) * (2 * below(random, 2) - 1)
     follows = 1 if other < 0 else -t.slots[route[k].slot].sign * t.slots[route[other].slot].sign
     for index, sign in ((k, 1), (other, follows)):
         if index >= 0:
@@ -132,7 +131,7 @@ def _rebalance(t: Tables, random: Random, v: int, route: Any, k: int, other: int
     return abs(change) > TINY
 
 
-@kernel
+@inlined
 def _new_trip(t: Tables, random: Random, v: int, route: Any, count: int, k: int) -> int:
     slot = t.some_slot[below(random, len(t.some_slot)), 1]
     if slot < 0:
@@ -147,7 +146,7 @@ def _new_trip(t: Tables, random: Random, v: int, route: Any, count: int, k: int)
             if below(random, 3) == 0
             else _between(t, random, t.limits[v, slot, LEAST], amount)
         )
-    longer = _fill(t, random, v, route, count, k, slot, day, amount)
+    longer = fill(t, random, v, route, count, k, slot, day, amount)
     taker = t.some_slot[t.slots[slot].product, 0]
     if (
         longer < 0
@@ -156,12 +155,12 @@ def _new_trip(t: Tables, random: Random, v: int, route: Any, count: int, k: int)
     ):
         return longer
     day += below(random, 2) * below(random, 1 + t.horizon // 4)
-    return _fill(
+    return fill(
         t, random, v, route, longer, k + longer - count, peer(t, random, taker), day, amount
     )
 
 
-@kernel
+@inlined
 def _new_half(
     t: Tables, random: Random, v: int, route: Any, count: int, first: int, middle: int, end: int
 ) -> int:
@@ -181,7 +180,7 @@ def _new_half(
     count = erase(route, count, k, end)
     if k == count and k < end and below(random, 3) == 0:
         return count
-    return _fill(
+    return fill(
         t,
         random,
         v,
@@ -194,7 +193,7 @@ def _new_half(
     )
 
 
-@kernel
+@inlined
 def _new_product(
     t: Tables, random: Random, v: int, route: Any, count: int, middle: int, end: int
 ) -> int:
@@ -217,17 +216,19 @@ def _new_product(
     return insert(route, count, middle, slot, route[middle - 1].day, quantity)
 
 
-@kernel
+@inlined
 def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: int, k: int) -> int:
     """Changes a route around place `k`, and returns its new length, or FAILED."""
     first, middle, end = trip_around(t, v, route, count, k)
     if k == count:
         laden = first < end or (count == 0 and t.vessels[v].cargo > 0)
-        return (
-            _new_half(t, random, v, route, count, first, middle, end)
-            if laden
-            else _new_trip(t, random, v, route, count, k)
-        )
+        kind = NEW_HALF if laden else NEW_TRIP
+    if kind == NEW_HALF:
+        return _new_half(t, random, v, route, count, first, middle, end)
+    if kind == NEW_TRIP:
+        if k < count and below(random, 3) == 0:
+            count = erase(route, count, first, end)
+        return _new_trip(t, random, v, route, count, first)
     slot, day, quantity = route[k].slot, route[k].day, route[k].quantity
     if kind == SHIFT:
         _shift(t, random, v, route, count, k, end)
@@ -235,7 +236,9 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
         for index in range(k, min(count, k + 1 + below(random, 6))):
             route[index].day = 0
     elif kind == REBALANCE:
-        if not _rebalance(t, random, v, route, k, _sibling(t, random, route, first, end, k, False)):
+        steps = math.floor((2 * t.limits[v, slot, MOST] / t.step) ** uniform(random))
+        other = sibling(t, random, route, first, end, k, False)
+        if not add_to(t, v, route, k, other, t.step * steps * (2 * below(random, 2) - 1)):
             return FAILED
     elif kind == SPLIT:
         other = peer(t, random, slot)
@@ -249,7 +252,7 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
             route, count, k + after, other, day + (2 * after - 1) * below(random, 4), part
         )
     elif kind == REMOVE:
-        other = _sibling(t, random, route, first, end, k, below(random, 3) > 0)
+        other = sibling(t, random, route, first, end, k, below(random, 3) > 0)
         if other < 0:
             return FAILED
         route[other].quantity += quantity * t.slots[slot].sign * t.slots[route[other].slot].sign
@@ -266,12 +269,6 @@ def edit_one(t: Tables, random: Random, kind: int, v: int, route: Any, count: in
     elif kind == REORDER and k + 1 < end:
         route[k].slot, route[k].quantity = route[k + 1].slot, route[k + 1].quantity
         route[k + 1].slot, route[k + 1].quantity = slot, quantity
-    elif kind == NEW_TRIP:
-        if below(random, 3) == 0:
-            count = erase(route, count, first, end)
-        return _new_trip(t, random, v, route, count, first)
-    elif kind == NEW_HALF:
-        return _new_half(t, random, v, route, count, first, middle, end)
     elif kind == NEW_PRODUCT and middle > first:
         return _new_product(t, random, v, route, count, middle, end)
     elif kind == DROP_TRIP:
@@ -316,7 +313,30 @@ def _copy(
     return count
 
 
-@kernel
+@inlined
+def _nearest_peer(t: Tables, route: Any, count: int, slot: int, day: int) -> int:
+    """The operation that is nearest in time among those at a peer of the slot, or `count`."""
+    nearest = count
+    for k in range(count):
+        if t.slots[route[k].slot].first_peer == t.slots[slot].first_peer and (
+            nearest == count or abs(route[k].day - day) < abs(route[nearest].day - day)
+        ):
+            nearest = k
+    return nearest
+
+
+@inlined
+def _trade(
+    t: Tables, random: Random, v: int, route: Any, count: int, k: int, quantity: float
+) -> None:
+    """Brings an operation near to a quantity, at the expense of another of its trip."""
+    first, _, end = trip_around(t, v, route, count, k)
+    other = sibling(t, random, route, first, end, k, True)
+    if other >= 0:
+        add_to(t, v, route, k, other, quantity - route[k].quantity)
+
+
+@inlined
 def edit_two(
     t: Tables,
     random: Random,
@@ -334,11 +354,9 @@ def edit_two(
     while m < count_b and b[m].day < day:
         m += 1
     if kind == SWAP_PLACES:
-        if (
-            k == count_a
-            or m == count_b
-            or t.slots[a[k].slot].first_peer != t.slots[b[m].slot].first_peer
-        ):
+        if k < count_a:
+            m = _nearest_peer(t, b, count_b, a[k].slot, day)
+        if k == count_a or m == count_b:
             return FAILED, FAILED
         _copy(t, a, 0, count_a, trials[0], 0, 1.0, 0.0)
         _copy(t, b, 0, count_b, trials[1], 0, 1.0, 0.0)
@@ -346,6 +364,9 @@ def edit_two(
         trials[0, k].day = b[m].day
         trials[1, m].slot = a[k].slot
         trials[1, m].day = a[k].day
+        if below(random, 2):
+            _trade(t, random, v, trials[0], count_a, k, b[m].quantity)
+            _trade(t, random, w, trials[1], count_b, m, a[k].quantity)
         return count_a, count_b
     first_a, middle_a, end_a = trip_around(t, v, a, count_a, k)
     first_b, middle_b, end_b = trip_around(t, w, b, count_b, m)

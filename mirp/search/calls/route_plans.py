@@ -1,6 +1,7 @@
 """Routes of operations from and to plans."""
 
 from collections import defaultdict
+from math import inf
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from mirp.checker import check
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.search.calls.call_annealing import Fleet
-from mirp.search.calls.call_routes import UNFINISHED, settle
+from mirp.search.calls.call_routes import UNFINISHED, status_of
 from mirp.search.calls.call_stowage import new_deck, stow_route
 from mirp.search.calls.call_tables import OPERATION, TINY, Tables, slots_of
 from mirp.search.calls.route_edits import LONGEST_HALF
+from mirp.solvers.run import Run
 
 
 def empty_fleet(t: Tables) -> Fleet:
@@ -42,7 +44,7 @@ def from_plan(
         for count in range(len(operations), kept[v] - 1, -1):
             fleet.routes[v, :count] = np.array(operations[:count], OPERATION)
             fleet.counts[v] = count
-            status = settle(t, v, fleet.routes[v], count, kept[v], free_from, deck)[0]
+            status = status_of(t, v, fleet.routes[v], count, kept[v], free_from, deck)
             # Kept calls may wait for the search to give them an ending, such as a last discharge.
             sound = status == 0 or (status == UNFINISHED and count == kept[v])
             if sound and fleet.routes[v, : kept[v]].tolist() == operations[: kept[v]]:
@@ -73,13 +75,19 @@ def to_plan(instance: Instance, t: Tables, fleet: Fleet, kept: np.ndarray) -> Pl
     return Plan(calls)
 
 
-def without_idle_calls(instance: Instance, plan: Plan, past: Plan) -> Plan:
+def cost_of(run: Run, plan: Plan) -> float:
+    """The cost by which the run ranks a plan, or infinity if it breaks a rule."""
+    verdict = check(run.instance, plan)
+    charge = run.reference.charge(plan) if run.reference else 0.0
+    return verdict.cost + charge if verdict.feasible else inf
+
+
+def without_idle_calls(run: Run, plan: Plan, past: Plan) -> Plan:
     """Drops the empty rows that serve no purpose."""
     empty = [call for call in plan.rows if not call.quantity and call not in past.rows]
-    cost = check(instance, plan).cost if empty else 0.0
+    cost = cost_of(run, plan) if empty else 0.0
     for call in reversed(empty):
         shorter = Plan(other for other in plan.rows if other != call)
-        verdict = check(instance, shorter)
-        if verdict.feasible and verdict.cost <= cost + TINY:
-            plan, cost = shorter, verdict.cost
+        if (without := cost_of(run, shorter)) < inf and without <= cost + TINY:
+            plan, cost = shorter, without
     return plan

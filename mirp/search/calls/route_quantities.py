@@ -1,7 +1,7 @@
 """The best quantities and stowage for calls whose vessels, ports and days are fixed.
 
-This is an LP, with whole numbers only for lots, compartments, the choice of a call's products and
-penalties that rise.
+This is an LP, with whole numbers only for lots, compartments, the choice of a call's products, and
+losses where it would pay to take them early.
 """
 
 from collections import defaultdict
@@ -11,10 +11,11 @@ import numpy as np
 
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
-from mirp.core.pressure import pressure_of
+from mirp.core.pressure import closing_span, pressure_of
 from mirp.core.records import Tank, Vessel
 from mirp.search.calls.call_tables import SMALLEST_DISCHARGE
 from mirp.search.calls.small_program import Program, Terms
+from mirp.search.compiled import Floats
 
 Visits = dict[str, list[tuple[int, str]]]  # each vessel's days and ports, in order
 
@@ -33,6 +34,7 @@ def best_quantities(instance: Instance, visits: Visits, past: Plan, seconds: flo
     for tank in instance.tanks:
         days = [moved[tank.port, tank.product, day] for day in range(instance.horizon)]
         _add_tank(instance, tank, days, program)
+        _add_orders(instance, tank, days, program)
     fixed = {(call.vessel, call.day) for call in past.rows}
     quantities = defaultdict[Call, float](float)
     for call in past.rows:
@@ -55,23 +57,64 @@ def _add_tank(instance: Instance, tank: Tank, moved: list[Terms], program: Progr
     most = np.maximum(0, level - span) * (tank.breach != "hard")
     if tank.breach == "lost" and tank.daily_loss_share < inf:
         most = tank.daily_loss_share * instance.daily(tank.rate)
-    pays_to_lose_early = tank.breach == "lost" and (np.diff(prices) > 0).any()
+    # Losing more than it must would also help a tank to its closing stock.
+    has_closing = tank.closing_stock is not None
+    pays_to_lose_early = tank.breach == "lost" and (has_closing or (np.diff(prices) > 0).any())
     yesterday: Terms = []
-    losses: Terms = []
+    withins, losses = list[int](), list[int]()
     for day, inflow in enumerate(np.diff(level, prepend=0)):
         within, beyond = program.variable(span[day]), program.variable(most[day], prices[day])
         program.require([(within, 1), (beyond, 1), *moved[day], *yesterday], inflow, inflow)
         program.charge(moved[day], -revenue[day])
         yesterday = [(within, -1), (beyond, -1)] if tank.breach == "backlog" else [(within, -1)]
-        losses.append((beyond, 1))
-        if pays_to_lose_early and most[day]:
-            at_limit = program.variable(1, whole=True)
-            program.require([(beyond, 1), (at_limit, -most[day])], high=0)
-            program.require([(within, 1), (at_limit, -span[day])], low=0)
+        withins.append(within)
+        losses.append(beyond)
+    if pays_to_lose_early:
+        _lose_late(program, withins, losses, span, most, tank.daily_loss_share < inf)
     if tank.breach == "lost":
-        program.require(losses, high=tank.total_loss_limit)
+        program.require([(loss, 1) for loss in losses], high=tank.total_loss_limit)
+    if has_closing:
+        gap = program.variable(
+            0 if tank.closing_penalty is None else inf, tank.closing_penalty or 0
+        )
+        program.require([*yesterday, (gap, 1)], low=-closing_span(instance, tank))
     short = program.variable(inf, tank.contract_penalty)
     program.require([(short, 1), *(term for day in moved for term in day)], low=tank.contract)
+
+
+def _lose_late(
+    program: Program, withins: list[int], losses: list[int], span: Floats, most: Floats, paced: bool
+) -> None:
+    """A tank loses only at its limit or, with a daily limit, ahead of a day that loses all it may."""
+    tomorrow: Terms = []  # 1 only if the next day loses all that it may, and must
+    for day in reversed(range(len(losses))):
+        at_limit = program.variable(1, whole=True)
+        program.require([(withins[day], 1), (at_limit, -span[day])], low=0)
+        reasons = [(at_limit, 1), *tomorrow]
+        program.require([(losses[day], 1), *((x, -most[day]) for x, _ in reasons)], high=0)
+        if paced:
+            at_most = program.variable(1, whole=True)
+            program.require([(losses[day], 1), (at_most, -most[day])], low=0)
+            program.require([*reasons, (at_most, -1)], low=0)
+            tomorrow = [(at_most, 1)]
+
+
+def _add_orders(instance: Instance, tank: Tank, moved: list[Terms], program: Program) -> None:
+    """Each unit serves at most one order, and exactly one where the tank only stands in for them."""
+    if not (orders := instance.orders_at.get((tank.port, tank.product))):
+        return
+    spare = [list(terms) for terms in moved]
+    for order in orders:
+        served = [
+            (program.variable(0 if order.firm else inf, 0 if order.firm else order.worth), 1.0)
+        ]
+        for day in range(order.first_day, order.last_day + 1):
+            if moved[day]:
+                served.append((share := program.variable(order.quantity), 1))
+                spare[day].append((share, -1))
+        program.require(served, order.quantity, order.quantity)
+    for terms in filter(None, spare):
+        program.require(terms, 0, 0 if tank.for_orders else inf)
 
 
 class _Journey:
