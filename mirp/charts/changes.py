@@ -8,12 +8,12 @@ from mirp.charts.gantt import schedule, vessel_axis
 from mirp.checker.result import Result
 from mirp.whatif.changes import call_changes, changes_in_words
 
-CROSS = "M-1,-1L1,1M-1,1L1,-1"
+CROSS, PLUS = "M-1,-1L1,1M-1,1L1,-1", "M-1.2,0L1.2,0M0,-1.2L0,1.2"
 MARKS = {
     "moved later": ("triangle-right", style.PURPLE),
     "moved earlier": ("triangle-left", style.PURPLE),
     "dropped": (CROSS, style.RED),
-    "added": ("cross", "black"),
+    "added": (PLUS, "black"),
 }
 BELOW = 13  # pixels from a vessel's line to its marks
 

@@ -141,10 +141,8 @@ def _improve(
         prepare("anneal", run)  # it is the stronger search, but blind to changes
         if anneal.search(run, run.best.plan or start, **limits):
             return
-    could_search = not registry.obstacle("call-search", run.instance)
-    if could_search:
-        prepare("call-search", run)
-        could_search = call_search.search(run, run.best.plan or start, **limits)
+    prepare("call-search", run)
+    could_search = call_search.search(run, run.best.plan or start, **limits)
     if small and not run.over and not (could_search and run.plan):
         with contextlib.suppress(OutOfTime):
             _by_mip(run.instance, run, kept, **limits)
