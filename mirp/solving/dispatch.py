@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from mirp.core.instance import Instance
-from mirp.core.size import SMALL_MODEL, size
+from mirp.core.size import is_small
 from mirp.solvers.isolation import BUNDLED_SOLVERS, dismiss_spares, run_isolated, standing_by
 from mirp.solvers.machine import available_memory
 from mirp.solvers.run import Run
@@ -30,7 +30,7 @@ def load_and_run(instance: Instance, run: Run, name: str, options: dict[str, Any
 
 
 def _is_isolated(name: str, run: Run) -> bool:
-    hard_to_stop = size(run.instance) > SMALL_MODEL or run.solver not in BUNDLED_SOLVERS
+    hard_to_stop = not is_small(run.instance) or run.solver not in BUNDLED_SOLVERS
     return METHODS[name].uses_solver and hard_to_stop
 
 
