@@ -35,10 +35,26 @@ TABLES: dict[str, Rows] = {
             "penalty",
             "min_quantity",
             "full_cargo",
+            "closing_stock",
+            "closing_penalty",
         ],
-        ["Plant", "Diesel", "supply", 40000, 0, 22000, 1500, "lost", 100, 2000, False],
-        ["North", "Diesel", "demand", 25000, 2000, 12000, 900, "lost", 300, 2000, False],
-        ["South", "Diesel", "demand", 20000, 1500, 11000, 600, "lost", 300, 2000, False],
+        ["Plant", "Diesel", "supply", 40000, 0, 22000, 1500, "lost", 100, 2000, False, None, None],
+        [
+            "North",
+            "Diesel",
+            "demand",
+            25000,
+            2000,
+            12000,
+            900,
+            "lost",
+            300,
+            2000,
+            False,
+            10000,
+            100,
+        ],
+        ["South", "Diesel", "demand", 20000, 1500, 11000, 600, "lost", 300, 2000, False, 9000, 100],
     ],
     "vessels": [
         [
@@ -63,6 +79,19 @@ TABLES: dict[str, Rows] = {
         ["North", "South", 3, 30000, None],
     ],
     "rates": [["port", "product", "day", "rate", "capacity"], ["North", "Diesel", 30, 1000, None]],
+    "orders": [
+        [
+            "name",
+            "port",
+            "product",
+            "direction",
+            "first_day",
+            "last_day",
+            "quantity",
+            "penalty",
+            "revenue",
+        ]
+    ],
     "access": [["vessel", "port", "allowed", "max_load", "operating_days"]],
     "compartments": [["vessel", "name", "capacity", "product"]],
     "recipes": [["product", "base", "share"]],
@@ -87,7 +116,9 @@ initial: the stock before day 0. rate: what is produced or consumed a day. minim
 breach: what happens when a supply tank overflows or a demand tank runs dry:
   hard (forbidden) or lost or backlog.
 penalty: the price of a unit that is lost. For backlog it is the price a day.
-min_quantity: the least that a call moves. full_cargo: yes if vessels load and discharge only whole cargoes.""",
+min_quantity: the least that a call moves. full_cargo: yes if vessels load and discharge only whole cargoes.
+closing_stock: the least that a demand tank or the most that a supply tank holds on the last day.
+  Without it the cheapest plan runs the tanks down. closing_penalty: the price of a unit missed. Empty forbids that.""",
     "vessels": """One row for each vessel.
 start_port and start_day: where and when it can first work. cargo: what is on board then.
 vessel_class: a name that legs and access and compartments can refer to.
@@ -101,6 +132,10 @@ vessel_class: empty for all vessels.
 A table called distances may take the place of this one: nautical miles as a matrix of ports.""",
     "rates": "Optional. Each value replaces the tank's own from that day on.\n"
     "With a start_date the rates a day may instead stand in columns such as Jan 2027.",
+    "orders": """Optional. Cargo that is sold or on offer for certain days. Its port needs no tank.
+Only port and first_day and last_day and quantity must be filled in. Such an order is firm.
+penalty: the price of a unit missed. revenue: earned for a unit served. With either it may be missed.
+direction: deliver or lift. Empty follows the port's tank. With no tank it means deliver.""",
     "access": "Optional. Terms for one vessel or class at one port. allowed = no keeps it out.",
     "compartments": "Optional. A compartment holds one product at a time.\n"
     "A row with a product gives its capacity for that product.",

@@ -159,7 +159,8 @@ def test_what_is_ambiguous_is_refused_unless_the_table_settles_it():
 @pytest.mark.filterwarnings("ignore::mirp.io.keeping.CopyWarning")
 def test_damaged_tables_give_an_instance_or_a_message(tmp_path, table, place, noise):
     folder = tmp_path / "case"
-    mirp.write(mirp.generate("charter"), folder)
+    if not folder.exists():
+        mirp.write(mirp.generate("charter"), folder)
     text = (folder / f"{table}.csv").read_text()
     place %= len(text)
     (folder / f"{table}.csv").write_text(text[:place] + noise + text[place + 1 :])
@@ -167,6 +168,8 @@ def test_damaged_tables_give_an_instance_or_a_message(tmp_path, table, place, no
         assert mirp.read(folder).tanks
     except mirp.InputError as error:
         assert str(folder) in str(error)
+    finally:
+        (folder / f"{table}.csv").write_text(text)  # the examples share the folder
 
 
 def test_all_faults_are_listed_at_once_with_row_and_column(folder):
@@ -226,17 +229,14 @@ def test_missing_legs_come_from_sea_distances_and_given_ones_stay(folder):
     assert instance.leg(vessel, "Point Lisas", "Jorf Lasfar").days in (10, 11)
 
 
-@pytest.mark.parametrize("target", ["starter", "starter.xlsx"])
-def test_the_starter_solves_and_is_never_overwritten(target, tmp_path):
-    write_starter(tmp_path / target)
-    assert (
-        mirp.solve(mirp.read(tmp_path / target), "call-search", iterations=300_000).costs[
-            "shortage"
-        ]
-        == 0
-    )
-    with pytest.raises(mirp.InputError, match="exists already"):
+def test_the_starter_solves_and_is_never_overwritten(tmp_path):
+    for target in ("starter", "starter.xlsx"):
         write_starter(tmp_path / target)
+        with pytest.raises(mirp.InputError, match="exists already"):
+            write_starter(tmp_path / target)
+    assert (starter := mirp.read(tmp_path / "starter")) == mirp.read(tmp_path / "starter.xlsx")
+    costs = mirp.solve(starter, "call-search", iterations=300_000).costs
+    assert costs["shortage"] == costs["closing"] == 0
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
