@@ -93,6 +93,7 @@ class _Walker:
             whole(most, t.holds.shape[1]),
             np.zeros(len(t.product)),
             whole(len(t.product)),
+            whole(len(t.windows)),
         )
         segment = whole(2 * voyage_annealing.LONGEST_SEGMENT, 2)
         random = new_random(run.seed, worker)

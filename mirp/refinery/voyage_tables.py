@@ -36,6 +36,11 @@ class Tables(NamedTuple):
     service: NDArray[np.int64]  # [ship, first or last day]
     outage_end: NDArray[np.int64]  # [ship, day]: the first day in service from that day on
     next_outage: NDArray[np.int64]  # [ship, day]
+    first_end: NDArray[
+        np.int64
+    ]  # [ship, port, day]: of work that begins then or later, between closures
+    windows: NDArray[np.int64]  # [window, first or last day], by port and then by last day
+    first_window: NDArray[np.int64]  # [port], and one more
     entry_cost: NDArray[np.float64]
     horizon: int
     step: float
@@ -60,6 +65,18 @@ def holds_of(instance: Instance, ship: int) -> list[tuple[str, dict[str, float]]
         ("", {k: vessel.capacity * (k == only) for k in instance.products})
         for only in instance.products
     ]
+
+
+def _first_ends(instance: Instance, ports: list[str]) -> NDArray[np.int64]:
+    horizon = instance.horizon
+    ends = np.zeros((len(instance.vessels), len(ports), horizon + 1), np.int64)
+    for v, vessel in enumerate(instance.vessels):
+        for p, port in enumerate(ports):
+            days = instance.terms(vessel, port).operating_days
+            ends[v, p] = np.minimum(np.arange(horizon + 1) + days - 1, horizon)
+            for closed in instance.closed_days(port):
+                ends[v, p, max(0, closed - days + 1) : closed + 1] = horizon
+    return np.minimum.accumulate(ends[:, :, ::-1], axis=2)[:, :, ::-1].copy()
 
 
 def compile_tables(instance: Instance) -> Tables:
@@ -94,6 +111,10 @@ def compile_tables(instance: Instance) -> Tables:
         ]
         for v in ships
     ]
+    windows = [
+        sorted((w.last_day, w.first_day) for w in instance.windows if w.port == port)
+        for port in ports
+    ]
     step = quantity_step(instance)
     return Tables(
         np.cumsum([0, *(len(instance.tanks_at[port]) for port in ports)]),
@@ -121,6 +142,9 @@ def compile_tables(instance: Instance) -> Tables:
         np.array([(vessel.start_day, instance.last_day(vessel)) for vessel in ships]),
         outage_end,
         next_outage,
+        _first_ends(instance, ports),
+        np.array([days[::-1] for own in windows for days in own], np.int64).reshape(-1, 2),
+        np.cumsum([0, *map(len, windows)]),
         np.array([vessel.hire + instance.port[ports[0]].fee for vessel in ships], float),
         instance.horizon,
         float(step),
