@@ -25,6 +25,7 @@ MOST_FOR_A_QUICK_PASS = 0.08
 BEAM_WIDTHS, BEAM_ENDINGS = (500, 3000, 18_000), (1.0, 2.0)
 MOST_FOR_A_BEAM = 0.2
 BEAM_IN_THE_RACE = 0.05  # behind the best list, in round trips' costs for each voyage
+THINNEST_PASS, SHORTEST_TAIL = 0.25, 12  # of a thorough pass; in round trips
 TUNING = Tuning()
 
 
@@ -60,7 +61,7 @@ def search_lists(run: Run, past: Past = NO_PAST, start: Plan | None = None) -> N
     if start := start or run.best.plan:
         search.consider(lists.entries(start))
     search.consider(lists.extended(NO_ENTRIES, lists.problem.start, NO_ENTRIES, instance.horizon))
-    budget = search.walkers[0].budget
+    budget, first_list = search.walkers[0].budget, search.best
     voyages = max(10, lists.a_day * (instance.horizon - past.free_from))
     thorough = THOROUGH * voyages * min(voyages, max(12, lists.a_day * lists.trip_days)) ** 2
     with ThreadPoolExecutor(run.workers) as threads:
@@ -76,13 +77,23 @@ def search_lists(run: Run, past: Past = NO_PAST, start: Plan | None = None) -> N
                 break
         passes = budget.left / budget.of_moves(thorough)
         if passes < 3:
-            search.consider(sweep(search.walkers, threads.map, budget.left, TUNING))
+            day = _first_day_worth_planning(lists, passes) if search.best is first_list else 0
+            search.consider(
+                sweep(search.walkers, threads.map, budget.left, TUNING, search.best, day)
+            )
         rounds = 0
         while budget.left > 0:
             rounds += 1
             effort = budget.of_moves(thorough) * rounds**0.5
             search.rewind(threads, budget.left if budget.left < 1.5 * effort else effort)
     run.detail(moves=sum(walker.budget.moves for walker in search.walkers))
+
+
+def _first_day_worth_planning(lists: Lists, passes: float) -> int:
+    """A pass spread too thinly over a long horizon does worse than the list that it should improve."""
+    t = lists.tables
+    tail = (t.horizon - t.free_from) * passes / THINNEST_PASS
+    return max(0, int(t.horizon - max(tail, SHORTEST_TAIL * lists.trip_days)))
 
 
 class _Search:
