@@ -3,6 +3,7 @@
 import contextlib
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from mirp.checker import check
 from mirp.core.instance import Instance
@@ -14,7 +15,8 @@ from mirp.solvers.run import OutOfTime, Run
 from mirp.solvers.scaling import Scaling
 from mirp.solving import dispatch, registry
 from mirp.solving.diagnosis import elastic
-from mirp.solving.hiring import try_fleets
+from mirp.solving.near_instances import near_instance
+from mirp.solving.search_stages import search_directly, search_from_near
 from mirp.solving.warm_up import prepare
 
 SEARCHES = ("anneal", "voyage-search", "call-search", "mip")
@@ -45,8 +47,12 @@ def _search(run: Run, bound: bool, explains: bool) -> None:
         exact = "bpc"
     run.detail(search=search)
     prepare(search, run)
+    plan = partial(search_directly, search)
+    if search == "call-search" and not is_small(instance) and (near := near_instance(instance)):
+        prepare(near.search, run)
+        plan = partial(search_from_near, near)
     if run.iterations:
-        _plan(search, run)
+        plan(run)
         return
     if is_small(instance):
         opening = run.within(HEAD_START * run.remaining)
@@ -60,7 +66,7 @@ def _search(run: Run, bound: bool, explains: bool) -> None:
         if bound and not run.over:
             _totals(run)
         if not run.over:
-            _plan(search, run)
+            plan(run)
         return
     seconds, ended = run.remaining, False
 
@@ -79,7 +85,7 @@ def _search(run: Run, bound: bool, explains: bool) -> None:
     with ThreadPoolExecutor(1) as thread:
         assistant = thread.submit(assist)
         try:
-            _plan(search, run)
+            plan(run)
         except BaseException:
             run.deadline, ended = 0, True
             raise
@@ -99,13 +105,7 @@ def _try_to_refute(run: Run) -> None:
             dispatch.run_method(run.best.details["search"], part)
     run.offer(part.plan or Plan(), may_break_rules=True)
     if not run.over:
-        _plan(run.best.details["search"], run)
-
-
-def _plan(search: str, run: Run) -> None:
-    if any(vessel.hire for vessel in run.instance.vessels):
-        try_fleets(search, run)
-    dispatch.run_method(search, run)
+        search_directly(run.best.details["search"], run)
 
 
 def _bound(run: Run, search: str, exact: str) -> None:
