@@ -68,7 +68,7 @@ FULL_CARGO = _rules(
     "boil_off opening_cargo must_call hire timing revenue end_day ends_empty no_repeat_calls"
 )
 LISTS = FULL_CARGO | _rules(
-    "closures outages windows soft_windows transfers varying_limits loss_limits"
+    "closures outages windows soft_windows transfers varying_limits closing_stock loss_limits"
 )
 REFINERY = _rules(
     "several_products split_cargo quantity_limits lot_size backlog varying_limits transfers operating_days "
@@ -153,7 +153,7 @@ METHODS = {
     "voyage-search": Method(
         "refinery.voyage_search.solve",
         "Compiled search over voyages, with quantities by MIP",
-        REFINERY,
+        REFINERY | _rules("closures windows"),
         False,
         round_trips.misfit,
     ),
