@@ -26,6 +26,7 @@ from mirp.solvers.scaling import Scaling
 
 BYTES_A_CHOICE = 50_000
 BYTES_A_DAILY_CARGO = 30_000
+ONWARD = -2  # in place of a cargo's number
 Event = tuple[Any, int, Any]  # time, change of level, presence
 
 
@@ -37,8 +38,11 @@ def solve(
     construct: bool = True,
     neighbourhoods: bool = True,
     stock: str = "steps",
+    rolling: bool = True,
+    phases: bool = True,
 ) -> None:
-    LngSearch(CargoModel, run, Build(complementarity, stock), construct).solve(neighbourhoods)
+    search = LngSearch(CargoModel, run, Build(complementarity, stock, phases), construct, rolling)
+    search.solve(neighbourhoods)
 
 
 def formulate(instance: Instance, scaling: Scaling, *, stock: str = "steps") -> Formulation:
@@ -59,18 +63,18 @@ class CargoModel(Shipping):
             BYTES_A_DAILY_CARGO
             * instance.horizon
             * sum(map(len, earliest.values()))
-            * (build.stock == "daily" and not self.near)
+            * (build.stock == "daily" and not self.excerpt)
         )
         require_memory(
             "cp-cargo", choices, "optional intervals", BYTES_A_CHOICE + daily / max(1, choices)
         )
         self.carries: dict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
         self.links: dict[tuple[str, str, int, str, str], Any] = {}
-        calls = calls_by(self.near.plan if self.near else Plan(), "port")
+        calls = calls_by(self.excerpt.plan if self.excerpt else Plan(), "port")
         for port, terminal in self.terminals.items():
-            for each in self.ranges(ships[port], earliest[port], calls[port]):
+            for each in self.ranges(earliest[port], calls[port]):
                 build.keep_time()
-                self.add_cargo(terminal, *each)
+                self.add_cargo(terminal, ships[port], *each)
         for vessel in instance.vessels:
             build.keep_time()
             self.route(vessel)
@@ -83,36 +87,29 @@ class CargoModel(Shipping):
         at_once = 1 if port.min_gap else min(port.berths or len(ships), len(ships))
         while ships and port.berths != 0:
             day = terminal.first_day(smallest * (len(days) + 1))
+            day = max(day, self.excerpt.days.start if self.excerpt else 0)
             if len(days) >= at_once:
                 day = max(day, days[-at_once] + max(1, port.min_gap))
             if day >= self.instance.horizon:
                 break
+            if self.excerpt and not self.excerpt.berths_left[port.name][day:].any():
+                break
             days.append(day)
         return days
 
-    def ranges(
-        self, ships: list[Vessel], earliest: list[int], calls: list[Call]
-    ) -> Iterator[tuple[list[Vessel], int, int, bool]]:
-        """Each cargo's possible ships, its first and last day, and whether it is fixed."""
-        near, horizon = self.near, self.instance.horizon
+    def ranges(self, earliest: list[int], calls: list[Call]) -> Iterator[tuple[int, int]]:
+        """Each cargo's first and last day."""
         for number, day in enumerate(earliest):
-            call = calls[number] if number < len(calls) else None
-            if near is None:
-                yield ships, day, horizon - 1, False
-            elif call and not near.frees(call):
-                yield [self.instance.vessel[call.vessel]], call.day, call.day, True
-            elif number < len(calls) + 2 and (span := near.span(call, horizon)):
-                free = [vessel for vessel in ships if vessel.name in near.ships]
-                yield free, max(day, span[0]), min(horizon - 1, span[1]), False
+            if not (span := self.span(calls, number)) or day > span[1]:
+                return
+            yield max(day, span[0]), span[1]
 
-    def add_cargo(
-        self, terminal: Terminal, ships: list[Vessel], first: int, last: int, fixed: bool
-    ) -> None:
+    def add_cargo(self, terminal: Terminal, ships: list[Vessel], first: int, last: int) -> None:
         """A cargo that is present has exactly one ship (3), and follows the one before it (4), (5)."""
         model, port = self.model, self.instance.port[terminal.tank.port]
         label = f"{port.name},{len(terminal.cargoes)}"
         start = model.new_int_var(first, last, f"start[{label}]")
-        present = model.new_int_var(fixed, 1, f"present[{label}]")
+        present = model.new_bool_var(f"present[{label}]")
         model.rule("one_ship", label)
         model.add(start == last).only_enforce_if(~present)
         by = [model.new_bool_var(f"carries[{vessel.name},{label}]") for vessel in ships]
@@ -125,7 +122,7 @@ class CargoModel(Shipping):
         for before in terminal.cargoes[-1:]:
             model.add_implication(present, before.present)
             model.add(start >= before.start + port.min_gap).only_enforce_if(present)
-        terminal.cargoes.append(Cargo(start, present, volume, volume))
+        terminal.cargoes.append(Cargo(start, present, volume, volume, first, {}))
         for vessel, chosen in zip(ships, by, strict=True):
             self.carries[vessel.name, port.name][len(terminal.cargoes) - 1] = chosen
 
@@ -138,19 +135,27 @@ class CargoModel(Shipping):
         model, sources = self.model, self.ports(vessel, loading=True)
         ready: dict[str, list[Event]] = {source: [] for source in sources}
         laden: dict[str, list[Event]] = {source: [] for source in sources}
-        firsts = []
+        firsts, onward = [], self.excerpt.onward.get(vessel.name) if self.excerpt else None
         model.rule("route", vessel.name)
         for source in sources:
             if not vessel.cargo and (way := entry(self.instance, vessel, source)):
                 firsts.append(first := self._link(way[1], vessel.name, source, -1, "first", ""))
                 ready[source].append((way[0], 1, first))
-                model.add_bool_or([~first, *self.carries[vessel.name, source].values()])
+                if not onward:
+                    model.add_bool_or([~first, *self.carries[vessel.name, source].values()])
             for start, chosen in self.possible(vessel, source):
                 ready[source].append((start, -1, chosen))
                 laden[source].append((start, 1, chosen))
         for port in self.ports(vessel, loading=False):
-            for number in self.carries[vessel.name, port]:
-                firsts += self.deliver(vessel, port, number, ready, laden)
+            for number, chosen in self.carries[vessel.name, port].items():
+                cargo = self.terminals[port].cargoes[number]
+                firsts += self.deliver(vessel, port, number, cargo.start, chosen, ready, laden)
+        if onward:  # the call that follows an excerpt takes the token for good
+            day, made = model.new_constant(onward.day), model.new_constant(1)
+            if onward.port in ready:
+                ready[onward.port].append((day, -1, made))
+            else:
+                firsts += self.deliver(vessel, onward.port, ONWARD, day, made, ready, laden)
         obliged = vessel.must_call and vessel.start_day < self.instance.horizon
         (model.add_exactly_one if obliged else model.add_at_most_one)(firsts)
         for events in filter(None, (*ready.values(), *laden.values())):
@@ -167,13 +172,13 @@ class CargoModel(Shipping):
         vessel: Vessel,
         port: str,
         number: int,
+        start: Any,
+        chosen: Any,
         ready: dict[str, list[Event]],
         laden: dict[str, list[Event]],
     ) -> list[Any]:
         """A discharge takes a laden token, or the opening cargo, and may send the ship back."""
         model, key = self.model, (vessel.name, port, number)
-        start = self.terminals[port].cargoes[number].start
-        chosen = self.carries[vessel.name, port][number]
         firsts, origins, returns = [], [], []
         if vessel.cargo and (way := entry(self.instance, vessel, port)):
             firsts.append(self._link(way[1], *key, "first", ""))
@@ -182,7 +187,7 @@ class CargoModel(Shipping):
             if way := passage(self.instance, vessel, source, port):
                 origins.append(self._link(way[1], *key, "from", source))
                 laden[source].append((start - way[0], -1, origins[-1]))
-            if way := passage(self.instance, vessel, port, source):
+            if number != ONWARD and (way := passage(self.instance, vessel, port, source)):
                 returns.append(self._link(way[1], *key, "to", source))
                 ready[source].append((start + way[0], 1, returns[-1]))
         model.add_exactly_one([~chosen, *firsts, *origins])
@@ -213,6 +218,21 @@ class CargoModel(Shipping):
                 for start, chosen in self.possible(vessel, port)
             ]
         self.model.add_no_overlap(busy)
+
+    def branch_on_calls(self) -> None:
+        """In the order in which their ships could leave a plant, give the cargoes a day and a ship."""
+        cargoes = sorted(
+            (cargo.first - lead, lead, port, number)
+            for port, terminal in self.terminals.items()
+            for lead in [self.lead(port)]
+            for number, cargo in enumerate(terminal.cargoes)
+        )
+        for *_, port, number in cargoes:
+            cargo = self.terminals[port].cargoes[number]
+            by = [self.carries[name, port].get(number) for name in self.instance.vessel]
+            self.branch([cargo.present], cp_model.SELECT_MAX_VALUE)
+            self.branch([cargo.start], cp_model.SELECT_MIN_VALUE)
+            self.branch([x for x in by if x is not None], cp_model.SELECT_MAX_VALUE)
 
     def _link(self, cost: float, *key: Any) -> Any:
         ship, port, number, kind, source = key

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.records import Access, Leg, Port, Tank, Vessel
 
@@ -21,12 +22,18 @@ SIZES = {  # liquefaction terminals, regasification terminals, ships
 }  # fmt: skip
 HORIZONS, TINY_HORIZONS = (20, 3650), (8, 40)
 CARGOES = (138, 145, 155, 174, 210)
-UTILISATION = 0.96
+UTILISATION, TIGHT_UTILISATION = 0.96, 1.0
 BOIL_OFF_A_DAY = 0.0012
 SHIPS_IN_A_CLASS = 5
 
 
-def generate(size: str, random: Generator, horizon: int | None, name: str) -> Instance:
+def generate(
+    size: str, random: Generator, horizon: int | None, name: str, *, tight: bool = False
+) -> Instance:
+    """With `tight` the fleet falls just short, so that a good plan loses as much as in the paper."""
+    if not isinstance(tight, bool):
+        raise InputError(f"lng: the option tight is {tight!r}. Give true or false.")
+    share = TIGHT_UTILISATION if tight else UTILISATION
     plants, terminals, ships = SIZES[size]
     tiny = size == "tiny"
     horizon = horizon or (14 if tiny else 365)
@@ -70,9 +77,12 @@ def generate(size: str, random: Generator, horizon: int | None, name: str) -> In
             )
 
     largest = max(cargoes)
-    tanks = [_plant(*pair, random, horizon, largest) for pair in zip(sources, lifted, strict=True)]
+    tanks = [
+        _plant(*pair, share, random, horizon, largest) for pair in zip(sources, lifted, strict=True)
+    ]
     tanks += [
-        _market(*pair, random, horizon, largest) for pair in zip(markets, delivered, strict=True)
+        _market(*pair, share, random, horizon, largest)
+        for pair in zip(markets, delivered, strict=True)
     ]
     ports = [
         Port(tank.port, ceil(1.3 * calls), min_gap=min(3, int(0.5 / calls)))
@@ -90,7 +100,7 @@ def generate(size: str, random: Generator, horizon: int | None, name: str) -> In
         tuple(vessels),
         tuple(legs),
         tuple(access),
-        name=name,
+        name=f"{name}-tight" if tight else name,
         unit="thousand m³",
     )
 
@@ -103,8 +113,10 @@ def _profile(mean: float, swing: float, random: Generator, horizon: int) -> Any:
     )
 
 
-def _plant(port: str, lifted: float, random: Generator, horizon: int, cargo: int) -> Tank:
-    rate = _profile(UTILISATION * lifted, 0.04, random, horizon)
+def _plant(
+    port: str, lifted: float, share: float, random: Generator, horizon: int, cargo: int
+) -> Tank:
+    rate = _profile(share * lifted, 0.04, random, horizon)
     for year in range(0, horizon, 365):
         maintenance = year + random.integers(120, 250)
         rate[maintenance : maintenance + random.integers(12, 22)] *= 0.75
@@ -123,8 +135,10 @@ def _plant(port: str, lifted: float, random: Generator, horizon: int, cargo: int
     )
 
 
-def _market(port: str, delivered: float, random: Generator, horizon: int, cargo: int) -> Tank:
-    rate = _profile(UTILISATION * delivered, random.uniform(0.04, 0.12), random, horizon).round()
+def _market(
+    port: str, delivered: float, share: float, random: Generator, horizon: int, cargo: int
+) -> Tank:
+    rate = _profile(share * delivered, random.uniform(0.04, 0.12), random, horizon).round()
     capacity = round(max(random.uniform(1.4, 2.0) * cargo, cargo + 4 * delivered), -1)
     return Tank(
         port, "demand", capacity, round(capacity * random.uniform(0.3, 0.7)), tuple(rate), "LNG",

@@ -14,42 +14,27 @@ from mirp.core.fleet_facts import full_cargo_quantity
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.core.records import Tank, Vessel
+from mirp.lng.excerpt import Excerpt
 from mirp.lng.terminals import Terminal
 from mirp.search.lists.voyage_lists import greedy_plan
 from mirp.solvers import cpsat
-from mirp.solvers.cpsat_grid import ROUNDED, fine_grid, grid_of
+from mirp.solvers.cpsat_grid import ROUNDED, Grid, fine_grid, grid_of
 from mirp.solvers.cpsat_names import NamedModel
 from mirp.solvers.cpsat_open import OpenModel
 from mirp.solvers.scaling import Scaling
 
 FEW_CARGOES = 100
-
-
-@dataclass(frozen=True)
-class Near:
-    """A neighbourhood of a plan: these ships' calls in `days` may change, and move by `radius` days."""
-
-    plan: Plan
-    ships: frozenset[str]
-    days: range
-    radius: int
-
-    def frees(self, call: Call) -> bool:
-        return call.vessel in self.ships and call.day in self.days
-
-    def span(self, call: Call | None, horizon: int) -> tuple[int, int] | None:
-        """The days that a call may take. Without a call: the days of a new one at the end, if any."""
-        if call is None:
-            return (self.days.start, horizon) if self.days.stop >= horizon else None
-        radius = self.radius * self.frees(call)
-        return call.day - radius, call.day + radius
+NEW_CALLS = 2  # that a neighbourhood may add for each ship or terminal
 
 
 @dataclass(frozen=True)
 class Build:
     complementarity: bool = True
     stock: str = "steps"
-    near: Near | None = None
+    phases: bool = False  # whether the model says in which order to search
+    excerpt: Excerpt | None = None  # whose instance is to be modelled
+    radius: int | None = None  # by how many days a call of the excerpt's plan may move
+    grid: Grid | None = None
     keep_time: Callable[[], None] = lambda: None
     is_open: bool = False  # to the user's constraints
 
@@ -62,8 +47,8 @@ class Shipping:
     """The terminals, and what each ship can move at each. A model adds cargoes and costs."""
 
     def __init__(self, instance: Instance, build: Build) -> None:
-        self.instance, self.build, self.near = instance, build, build.near
-        self.model, self.grid = NamedModel(), grid_of(instance, full_cargoes=True)
+        self.instance, self.build, self.excerpt = instance, build, build.excerpt
+        self.model, self.grid = NamedModel(), build.grid or grid_of(instance, full_cargoes=True)
         if build.is_open and not self.grid.whole:
             self.grid = fine_grid(instance)  # so that the stock is true
         self.restrictions = [ROUNDED] * (not self.grid.whole)
@@ -95,11 +80,40 @@ class Shipping:
             p for p in self.quantities[vessel.name] if self.terminals[p].tank.supplies == loading
         ]
 
+    def span(self, calls: list[Call], number: int) -> tuple[int, int] | None:
+        """The first and last day of a ship's or a terminal's call of this number, if it may have one."""
+        days = self.excerpt.days if self.excerpt else range(self.instance.horizon)
+        if (radius := self.build.radius) is None or 0 <= number - len(calls) < NEW_CALLS:
+            return days[0], days[-1]
+        if number >= len(calls):
+            return None
+        return max(days[0], calls[number].day - radius), min(days[-1], calls[number].day + radius)
+
+    def lead(self, port: str) -> int:
+        """The days by which a call at a terminal follows the ship's departure from a plant."""
+        plants = [t.port for t in self.instance.tanks if t.supplies]
+        legs = (
+            self.instance.leg(v, plant, port) for v in self.instance.vessels for plant in plants
+        )
+        return 0 if port in plants else min((leg.days for leg in legs if leg), default=0)
+
+    def branch_on_calls(self) -> None:
+        """The first search phase of section 7. The losses, which follow from the calls, are the second."""
+        raise NotImplementedError
+
+    def branch(self, variables: list[Any], value: Any, choice: Any = cp_model.CHOOSE_FIRST) -> None:
+        self.model.add_decision_strategy(variables, choice, value)
+
     def close(self) -> None:
         daily = self.build.stock == "daily"
         for terminal in self.terminals.values():
             self.build.keep_time()
-            self.costs.append(terminal.close(self.build.complementarity, daily))
+            left = self.excerpt and self.excerpt.berths_left[terminal.tank.port]
+            self.costs.append(terminal.close(self.build.complementarity, daily, left))
+        if self.build.phases:
+            self.branch_on_calls()
+            losses = [lost for terminal in self.terminals.values() for lost in terminal.lost]
+            self.branch(losses, cp_model.SELECT_MIN_VALUE)
         self.objective = cpsat.Objective(self.model, self.costs, self.grid.whole)
         cargoes = sum(len(terminal.cargoes) for terminal in self.terminals.values())
         self.small = cargoes <= FEW_CARGOES
@@ -107,6 +121,17 @@ class Shipping:
         self.parameters: dict[str, Any] = cpsat.QUICK_PRESOLVE | {
             "expand_reservoir_constraints": False
         }
+
+    def beat(self, model: Any, cost: float) -> None:
+        """(52), turned to demand a better cost."""
+        model.add(self.objective.expression <= self.objective.value(cost) - 1)
+
+    def bound_losses(self, model: Any, most: dict[str, int]) -> None:
+        """The volume bounds (43) and (45), for these losses in steps."""
+        for port, lost in most.items():
+            terminal = self.terminals[port]
+            terminal.keep_pace(model, [lost] * terminal.horizon)
+            model.add(terminal.lost[-1] <= lost)  # implied, by Theorem 1
 
     def plan(self, value: cpsat.Value) -> Plan:
         product, scale = self.instance.products[0], self.grid.scale

@@ -26,6 +26,8 @@ class Cargo(NamedTuple):
     present: Any
     volume: Any
     moved: Any
+    first: int  # its earliest day
+    on: dict[int, Any]  # whether it is on each day, where stock is kept by day
 
 
 class Terminal:
@@ -38,25 +40,39 @@ class Terminal:
         self.due: list[int] = grid.least(level - span)
         self.lost: list[Any] = []  # up to and including each day
         self.moved_by: list[Any] = []  # likewise, where stock is kept by day
+        self.on: list[list[Any]] = [[] for _ in range(self.horizon)]  # there, each day's cargoes
+        # In an excerpt, other ships lower the pressure, and what they will move is not to be had.
+        self.movable = np.minimum.accumulate(self.pressure[::-1])[::-1]
+        # The days on which more is due than ever before. On no other can a loss grow.
+        self.presses = np.diff(np.maximum.accumulate(self.due), prepend=self.due[0] - 1) > 0
 
     def first_day(self, volume: int) -> int:
         """The first day by which this much can have been moved."""
-        return int(np.searchsorted(self.pressure, volume))
+        return int(np.searchsorted(self.movable, volume))
 
-    def close(self, complementarity: bool, daily: bool) -> Any:
+    def close(self, complementarity: bool, daily: bool, berths_left: Any = None) -> Any:
         """Adds the terminal's rules once its cargoes are known, and returns its cost."""
         model, tank, port = self.model, self.tank, self.tank.port
-        most = [0 if tank.breach == "hard" else max(0, due) for due in self.due]
-        self.lost = [model.new_int_var(0, x, f"lost[{port},{day}]") for day, x in enumerate(most)]
+        most = np.maximum.accumulate(np.maximum(0, self.due) * (tank.breach != "hard")).tolist()
+        # The whole model has variables for every day, as a user may ask for them by name.
+        grows = (np.array(most) > 0) & (self.presses | (berths_left is None))
+        for day, x in enumerate(most):
+            is_new = berths_left is None or grows[day] or not day
+            self.lost.append(
+                model.new_int_var(0, x, f"lost[{port},{day}]") if is_new else self.lost[-1]
+            )
         self.total = model.new_int_var(0, max(0, self.pressure[-1]), f"total[{port}]")
         model.rule("total", port)
         model.add(self.total == sum(cargo.moved for cargo in self.cargoes))
         model.add_linear_constraint(self.total + self.lost[-1], self.due[-1], self.pressure[-1])
         price = self.instance.penalties(tank)
         # Where the price rises, a loss could otherwise be taken before the tank is at its limit.
-        losing = dict(self.mark_losses(most, complementarity or bool((np.diff(price) > 0).any())))
+        losing = dict(self.mark_losses(grows, complementarity or bool((np.diff(price) > 0).any())))
         model.rule("stock", port)
-        (self.keep_limits_by_day if daily else self.keep_limits)(losing)
+        if daily:
+            self.keep_limits_by_day(losing, berths_left)
+        else:
+            self.keep_limits(losing)
         self.share_berths()
         weights = (price - np.append(price[1:], 0)) / self.grid.scale
         cost = sum(float(w) * lost for w, lost in zip(weights, self.lost, strict=True) if w)
@@ -68,13 +84,13 @@ class Terminal:
             cost += tank.contract_penalty / self.grid.scale * short
         return cost
 
-    def mark_losses(self, most: list[int], complementarity: bool) -> Iterator[tuple[int, Any]]:
+    def mark_losses(self, grows: Any, complementarity: bool) -> Iterator[tuple[int, Any]]:
         """Losses only add up (18). With (21) and (22), each day of loss is marked."""
         for day, (before, lost) in enumerate(zip([0, *self.lost], self.lost, strict=False)):
-            if most[day]:
+            if grows[day]:
                 self.model.rule("losses", self.tank.port, day)
                 self.model.add(lost >= before)
-            if most[day] and complementarity:
+            if grows[day] and complementarity:
                 losing = self.model.new_bool_var(f"losing[{self.tank.port},{day}]")
                 self.model.add(lost == before).only_enforce_if(~losing)
                 self.model.add(lost > before).only_enforce_if(losing)
@@ -101,8 +117,8 @@ class Terminal:
     def keep_pace(self, model: Any, lost: list[Any]) -> None:
         """By each day enough is moved that no more than `lost` is lost. With a constant, this is (43), (45)."""
         if self.moved_by:
-            for moved, least, most in zip(self.moved_by, self.due, lost, strict=True):
-                model.add(moved + most >= least)
+            for day in np.flatnonzero(self.presses):
+                model.add(self.moved_by[day] + lost[day] >= self.due[day])
             return
         # Demands must not be negative, so both sides are lifted.
         lift = max(1, self.pressure[0] - self.due[0], -self.due[0])
@@ -121,16 +137,25 @@ class Terminal:
             [*to_come, *days, always], [*volumes, *due, 1 + top - self.total], 1 + top + lift
         )
 
-    def keep_limits_by_day(self, losing: dict[int, Any]) -> None:
+    def keep_limits_by_day(self, losing: dict[int, Any], berths_left: Any) -> None:
         """The same rules with a Boolean for each cargo and day."""
         model, port = self.model, self.tank.port
         moved: list[list[Any]] = [[] for _ in range(self.horizon)]
         for number, cargo in enumerate(self.cargoes):
-            days = range(cargo.start.domain.min(), min(cargo.start.domain.max() + 1, self.horizon))
-            on = {day: model.new_bool_var(f"on[{port},{number},{day}]") for day in days}
+            first = max(
+                cargo.first, self.first_day(cargo.volume if isinstance(cargo.volume, int) else 0)
+            )
+            days = range(first, min(cargo.start.domain.max() + 1, self.horizon))
+            on = {
+                day: model.new_bool_var(f"on[{port},{number},{day}]")
+                for day in days
+                if berths_left is None or berths_left[day]
+            }
             model.add_exactly_one([~cargo.present, *on.values()])
+            cargo.on.update(on)
             for day, chosen in on.items():
                 model.add(cargo.start == day).only_enforce_if(chosen)
+                self.on[day].append(chosen)
                 if isinstance(cargo.volume, int):
                     moved[day].append(cargo.volume * chosen)
                 else:
@@ -139,13 +164,16 @@ class Terminal:
                     model.add(part == cargo.volume).only_enforce_if(chosen)
                     model.add(part == 0).only_enforce_if(~chosen)
         so_far: Any = 0
-        for day, pressure in enumerate(self.pressure):
+        for day, pressure in enumerate(self.movable.tolist()):
             if moved[day]:
                 before = so_far
                 so_far = model.new_int_var(0, max(0, pressure), f"moved_by[{port},{day}]")
                 model.add(so_far == before + sum(moved[day]))
+            if berths_left is not None and len(self.on[day]) > berths_left[day]:
+                model.add(sum(self.on[day]) <= int(berths_left[day]))
             self.moved_by.append(so_far)
-            model.add_linear_constraint(so_far + self.lost[day], self.due[day], pressure)
+            if moved[day] or self.presses[day]:
+                model.add_linear_constraint(so_far + self.lost[day], self.due[day], pressure)
             if day in losing:
                 model.add(so_far + self.lost[day] == self.due[day]).only_enforce_if(losing[day])
 

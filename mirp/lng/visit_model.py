@@ -1,13 +1,16 @@
 """`cp-visit`: CP2 of Goel et al., with each ship's visits enumerated."""
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, pairwise
 from typing import Any, NamedTuple
+
+from ortools.sat.python import cp_model
 
 from mirp.core.fleet_facts import entry, is_obliged, passage
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.core.records import Vessel
+from mirp.lng.excerpt import Excerpt
 from mirp.lng.lng_search import LngSearch
 from mirp.lng.shipping import Build, Shipping, calls_by
 from mirp.lng.terminals import Cargo
@@ -26,6 +29,7 @@ class Visit(NamedTuple):
     start: Any
     present: Any
     at: dict[str, Any]
+    on: dict[str, dict[int, Any]]  # by terminal and day, where stock is kept by day
 
 
 def solve(
@@ -36,8 +40,11 @@ def solve(
     construct: bool = True,
     neighbourhoods: bool = True,
     stock: str = "steps",
+    rolling: bool = True,
+    phases: bool = True,
 ) -> None:
-    LngSearch(VisitModel, run, Build(complementarity, stock), construct).solve(neighbourhoods)
+    search = LngSearch(VisitModel, run, Build(complementarity, stock, phases), construct, rolling)
+    search.solve(neighbourhoods)
 
 
 def formulate(instance: Instance, scaling: Scaling, *, stock: str = "steps") -> Formulation:
@@ -50,20 +57,25 @@ class VisitModel(Shipping):
         earliest = {vessel.name: list(self.earliest_days(vessel)) for vessel in instance.vessels}
         choices = sum(len(days) for visits in earliest.values() for days in visits)
         each = BYTES_A_CHOICE + BYTES_A_DAILY_CHOICE * instance.horizon * (
-            build.stock == "daily" and not self.near
+            build.stock == "daily" and not self.excerpt
         )
         require_memory("cp-visit", choices, "optional intervals", each)
         self.visits: dict[str, list[Visit]] = {}
-        routes = calls_by(self.near.plan if self.near else Plan(), "vessel")
+        routes = calls_by(self.excerpt.plan if self.excerpt else Plan(), "vessel")
         for vessel in instance.vessels:
             build.keep_time()
             ranges = self.ranges(vessel, earliest[vessel.name], routes[vessel.name])
             visits = [self.add_visit(vessel, i, *each) for i, each in enumerate(ranges)]
             self.visits[vessel.name] = visits
             self.begin_and_end(vessel, visits)
+            if self.excerpt and vessel.name in self.excerpt.onward:
+                self.sail_on(vessel, visits, self.excerpt)
             for before, after in zip(visits, visits[1:], strict=False):
                 self.sail_between(vessel, before, after)
         self.close()
+        for vessel in instance.vessels if self.excerpt else ():
+            for before, after in pairwise(self.visits[vessel.name]):
+                self.link_days(vessel, before, after)
 
     def earliest_days(self, vessel: Vessel) -> Iterator[dict[str, int]]:
         """For each visit that fits into the horizon, its terminals with their earliest days."""
@@ -76,6 +88,7 @@ class VisitModel(Shipping):
                     (day, passage(instance, vessel, origin, port)) for origin, day in days.items()
                 ]
                 day = min((day + way[0] for day, way in ways if way), default=instance.horizon)
+                day = max(day, self.excerpt.days.start if self.excerpt else 0)
                 if day <= instance.last_day(vessel):
                     reached[port] = day
             if not (days := reached):
@@ -84,48 +97,35 @@ class VisitModel(Shipping):
 
     def ranges(
         self, vessel: Vessel, earliest: list[dict[str, int]], calls: list[Call]
-    ) -> Iterator[tuple[dict[str, int], int, bool]]:
-        """Each visit's terminals with their first days, its last day, and whether it is fixed."""
-        near, last = self.near, self.instance.last_day(vessel)
+    ) -> Iterator[tuple[dict[str, int], int]]:
+        """Each visit's terminals with their first days, and its last day."""
         for number, days in enumerate(earliest):
-            call = calls[number] if number < len(calls) else None
-            if near is None:
-                yield days, last, False
-            elif call and not near.frees(call):
-                yield {call.port: call.day}, call.day, True
-            elif (
-                vessel.name in near.ships
-                and number < len(calls) + 2
-                and (span := near.span(call, self.instance.horizon))
-            ):
-                until = min(last, span[1])
-                if allowed := {
-                    port: max(day, span[0])
-                    for port, day in days.items()
-                    if max(day, span[0]) <= until
-                }:
-                    yield allowed, until, False
-                    continue
+            if not (span := self.span(calls, number)):
                 return
+            last = min(span[1], self.instance.last_day(vessel))
+            firsts = {port: max(day, span[0]) for port, day in days.items()}
+            if not (allowed := {port: day for port, day in firsts.items() if day <= last}):
+                return
+            yield allowed, last
 
-    def add_visit(
-        self, vessel: Vessel, number: int, earliest: dict[str, int], last: int, fixed: bool
-    ) -> Visit:
+    def add_visit(self, vessel: Vessel, number: int, earliest: dict[str, int], last: int) -> Visit:
         """A visit that is present takes place at exactly one terminal. (25)-(27)"""
         model, first, label = self.model, min(earliest.values()), f"{vessel.name},{number}"
         start = model.new_int_var(first, last, f"start[{label}]")
-        present = model.new_int_var(fixed, 1, f"present[{label}]")
+        present = model.new_bool_var(f"present[{label}]")
         at = dict.fromkeys(earliest, present)
         if len(earliest) > 1:
             at = {port: model.new_bool_var(f"at[{label},{port}]") for port in earliest}
         model.rule("one_terminal", label)
         model.add_exactly_one([~present, *at.values()])
         model.add(start == first).only_enforce_if(~present)
+        on: dict[str, dict[int, Any]] = {port: {} for port in at}
         for port, chosen in at.items():
             model.add(start >= earliest[port]).only_enforce_if(chosen)
             volume = self.volume(vessel, port)
-            self.terminals[port].cargoes.append(Cargo(start, chosen, volume, volume * chosen))
-        return Visit(label, start, present, at)
+            cargo = Cargo(start, chosen, volume, volume * chosen, earliest[port], on[port])
+            self.terminals[port].cargoes.append(cargo)
+        return Visit(label, start, present, at, on)
 
     def sail_between(self, vessel: Vessel, before: Visit, after: Visit) -> None:
         """A visit needs the one before it (28) and, only if present, the time to sail (29), (32)."""
@@ -145,6 +145,18 @@ class VisitModel(Shipping):
                     sails = model.new_bool_var(f"sails[{after.label},{origin},{port}]")
                     model.add_min_equality(sails, [left, reached])
                     self.costs.append(way[1] * sails)
+
+    def link_days(self, vessel: Vessel, before: Visit, after: Visit) -> None:
+        """Redundant: a visit's day needs an early enough day for the one before. It saves dead ends."""
+        for port, days in after.on.items():
+            arrivals = [
+                (day + way[0], left)
+                for origin, on in before.on.items()
+                if (way := passage(self.instance, vessel, origin, port))
+                for day, left in on.items()
+            ]
+            for day, reached in days.items():
+                self.model.add_bool_or([~reached, *(x for ready, x in arrivals if ready <= day)])
 
     def begin_and_end(self, vessel: Vessel, visits: list[Visit]) -> None:
         instance, model = self.instance, self.model
@@ -168,6 +180,42 @@ class VisitModel(Shipping):
             self.costs.append(
                 instance.early_finish_reward * (last - (instance.horizon - 1) * visits[0].present)
             )
+
+    def sail_on(self, vessel: Vessel, visits: list[Visit], excerpt: Excerpt) -> None:
+        """The ship's last visit in an excerpt leaves it time to reach its onward call."""
+        model, endings = self.model, []
+        for visit, after in zip([None, *visits], [*visits, None], strict=True):
+            for port, chosen in visit.at.items() if visit else [(None, True)]:
+                if way := excerpt.way_on(vessel, port):
+                    endings.append(ends := model.new_bool_var(""))
+                    model.add_bool_and([chosen, ~after.present if after else True]).only_enforce_if(
+                        ends
+                    )
+                    if visit:
+                        model.add(visit.start <= way[0]).only_enforce_if(ends)
+                    self.costs.append(way[1] * ends)
+        model.add_exactly_one(endings)
+
+    def branch_on_calls(self) -> None:
+        """Of all the visits that can still be made, make the one whose ship must leave a plant first."""
+        model, horizon = self.model, self.instance.horizon
+        leads = {port: self.lead(port) for port in self.terminals}
+        if self.build.stock == "daily":
+            days = sorted(
+                (day - leads[p], leads[p], p, day) for p in leads for day in range(horizon)
+            )
+            chosen = [on for *_, port, day in days for on in self.terminals[port].on[day]]
+            self.branch(chosen, cp_model.SELECT_MAX_VALUE)
+            return
+        departures = []
+        for port, terminal in self.terminals.items():
+            for cargo in terminal.cargoes:
+                departures.append(
+                    leaves := model.new_int_var(cargo.first - leads[port], horizon, "")
+                )
+                model.add(leaves == cargo.start - leads[port]).only_enforce_if(cargo.present)
+                model.add(leaves == horizon).only_enforce_if(~cargo.present)
+        self.branch(departures, cp_model.SELECT_MIN_VALUE, cp_model.CHOOSE_LOWEST_MIN)
 
     def possible(self, vessel: Vessel, port: str) -> Iterator[tuple[Any, Any]]:
         return ((v.start, v.at[port]) for v in self.visits[vessel.name] if port in v.at)

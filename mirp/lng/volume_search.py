@@ -1,14 +1,13 @@
 """`volume-search`: Algorithm 1 of Goel et al., which tightens a lower bound on the volume moved."""
 
 from collections.abc import Sequence
-from math import floor
+from math import floor, inf
 from typing import Any
 
-from mirp.checker import check
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.lng.cargo_model import CargoModel
-from mirp.lng.lng_search import LngSearch, Restriction
+from mirp.lng.lng_search import LngSearch, Losses
 from mirp.lng.shipping import Build
 from mirp.lng.visit_model import VisitModel
 from mirp.solvers import cpsat
@@ -21,9 +20,6 @@ STOPPING = {
     "4x-1sol": (4, True),
     "32x": (32, False),
 }  # conflicts for each visit; stop at a solution
-SHARE_OF_PHASES_1_AND_2 = 0.5
-SHARE_OF_A_SUBPROBLEM = 0.04
-Losses = dict[str, int]
 
 
 def solve(
@@ -34,13 +30,17 @@ def solve(
     stopping: str = "4x-1sol",
     complementarity: bool = True,
     construct: bool = True,
+    rolling: bool = True,
+    phases: bool = True,
 ) -> None:
     if model not in MODELS or stopping not in STOPPING:
         raise InputError(
             f"volume-search: model is {' or '.join(MODELS)}, and stopping is {' or '.join(STOPPING)}."
         )
-    solver = LngSearch(MODELS[model], run, Build(complementarity), construct)
-    if run.best.plan is None:  # phase 0
+    solver = LngSearch(
+        MODELS[model], run, Build(complementarity, phases=phases), construct, rolling
+    )
+    if run.best.plan is None:  # phase 0, unless there is a plan by now
         cpsat.search(solver.whole, run, stop_after_first_solution=True)
     if run.best.plan is None:
         return
@@ -48,7 +48,7 @@ def solve(
     large = sum(search.previous.values()) > LARGE_LOSS * solver.whole.grid.scale
     factors = (*FACTORS, FINEST_FACTOR) if large else FACTORS
     search.tighten(list(search.previous), factors, phase=1)
-    losses = search.losses()
+    losses = solver.losses()
     for port in sorted(losses, key=lambda port: -losses[port]):
         search.tighten([port], factors, phase=2)
     search.finish()
@@ -58,82 +58,62 @@ class VolumeSearch:
     def __init__(self, solver: LngSearch, effort: int, first_only: bool) -> None:
         run = self.run = solver.run
         self.solver, self.first_only = solver, first_only
-        self.early = run.within(SHARE_OF_PHASES_1_AND_2 * run.remaining)
-        self.seconds = SHARE_OF_A_SUBPROBLEM * run.remaining
         shortest = min((leg.days for leg in run.instance.legs), default=1)
         self.conflicts = effort * len(run.instance.vessels) * (1 + run.instance.horizon // shortest)
-        self.previous = self.losses()
-        self.log: list[dict[str, object]] = []
+        self.previous = solver.losses()
+        self.log: list[dict[str, Any]] = []
 
     def tighten(self, ports: list[str], factors: Sequence[float], phase: int) -> None:
         """Scales down the losses at these terminals for as long as that yields a better plan."""
         for factor in factors:
-            while not self.early.over and any(map((losses := self.losses()).get, ports)):
+            while not self.run.over and any(map((losses := self.solver.losses()).get, ports)):
                 most = losses | {port: floor(factor * losses[port]) for port in ports}
                 improved = self.attempt(most)
                 self.log.append({"phase": phase, "factor": factor, "improved": improved})
-                self.run.detail(subproblems=self.log)
+                self.record()
                 if not improved:
                     break
                 self.previous = most
 
     def attempt(self, most: Losses) -> bool:
         """Whether a better plan with at most these losses was found."""
-        run, before = self.early.within(self.seconds), self.run.best.cost
-
-        def above() -> list[str]:
-            return [port for port, lost in self.losses().items() if lost > most[port]]
-
+        before = self.run.best.cost
         if self.solver.whole.small:
             self._search_whole(
-                run,
                 most,
                 max_number_of_conflicts=self.conflicts,
                 stop_after_first_solution=self.first_only,
             )
         else:
-            # One neighbourhood seldom reaches the bound, so each may stay at the present losses.
-            def no_worse(built: Any, model: Any) -> None:
-                self.bounds({port: max(lost, most[port]) for port, lost in self.losses().items()})(
-                    built, model
-                )
-
-            self.solver.improve(
-                run,
-                self.conflicts,
-                no_worse,
-                above if self.first_only else lambda: above() or list(most),
-            )
-        return self.run.best.cost < before and not above()
+            self.solver.improve(self.conflicts, most, until_met=self.first_only)
+        met = all(lost <= most[port] for port, lost in self.solver.losses().items())
+        return met and self.run.best.cost < before
 
     def finish(self) -> None:
         """Phase 3: search on within the last bounds that held a better plan."""
+        if self.run.over:
+            return
         if self.solver.whole.small:
-            self._search_whole(self.run, self.previous)
+            self._search_whole(self.previous)
             # A cheaper plan may lose more at some terminal, so spare time goes to the whole model.
             if not self.run.over:
                 self.solver.solve(neighbourhoods=False)
         else:
-            self.solver.improve(self.run, self.run.iterations, self.bounds(self.previous))
+            self.solver.improve(self.run.iterations or inf, self.previous)
 
-    def _search_whole(self, run: Run, most: Losses, **limits: Any) -> None:
-        model = self.solver.whole.model.clone()
-        self.bounds(most)(self.solver.whole, model)
-        cpsat.search(self.solver.whole, run, model, **limits)
+    def record(self) -> None:
+        outcomes = {p: [row["improved"] for row in self.log if row["phase"] == p] for p in (1, 2)}
+        self.run.detail(
+            subproblems=self.log,
+            phases=[
+                {"phase": phase, "subproblems": len(each), "successes": sum(each)}
+                for phase, each in outcomes.items()
+            ],
+        )
 
-    def losses(self) -> Losses:
-        assert self.run.best.plan
-        stocks = check(self.run.instance, self.run.best.plan).stocks
-        lost = (stocks["shortage"] + stocks["excess"]).groupby(stocks["port"], sort=False).sum()
-        return {port: max(0, self.solver.whole.grid.least(amount)) for port, amount in lost.items()}
-
-    def bounds(self, most: Losses) -> Restriction:
-        """The volume bounds (43) and (45), and (52) turned to demand a better cost."""
-
-        def restrict(built: Any, model: Any) -> None:
-            for port, terminal in built.terminals.items():
-                terminal.keep_pace(model, [most[port]] * terminal.horizon)
-                model.add(terminal.lost[-1] <= most[port])  # implied, by Theorem 1
-            model.add(built.objective.expression <= built.objective.value(self.run.best.cost) - 1)
-
-        return restrict
+    def _search_whole(self, most: Losses, **limits: Any) -> None:
+        whole = self.solver.whole
+        model = whole.model.clone()
+        whole.bound_losses(model, most)
+        whole.beat(model, self.run.best.cost)
+        cpsat.search(whole, self.run, model, **limits)

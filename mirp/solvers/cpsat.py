@@ -52,6 +52,7 @@ class Objective:
 class Outcome(NamedTuple):
     solution: list[int] | None
     finished: bool
+    conflicts: int = 0
 
 
 class Model(Protocol):
@@ -116,13 +117,14 @@ def search(built: Model, run: Run, model: Any = None, **parameters: Any) -> Outc
     elif status == cp_model.INFEASIBLE and model is None and run.best.plan is None:
         run.note("The restricted model has no solution. The method mip may still find a plan.")
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Outcome(None, status == cp_model.INFEASIBLE)
+        return Outcome(None, status == cp_model.INFEASIBLE, solver.num_conflicts)
     bound = built.objective.cost(solver.best_objective_bound)
     if proves:
         run.prove(bound)
     elif model is None:
         run.detail(model_bound=run.in_currency(bound), model_solved=status == cp_model.OPTIMAL)
-    return Outcome(list(solver.response_proto.solution), status == cp_model.OPTIMAL)
+    solution = list(solver.response_proto.solution)
+    return Outcome(solution, status == cp_model.OPTIMAL, solver.num_conflicts)
 
 
 def _solver(run: Run, parameters: dict[str, Any]) -> Any:

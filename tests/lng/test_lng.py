@@ -19,7 +19,8 @@ from mirp.solvers.run import Run
 @pytest.mark.parametrize("seed", range(20))
 def test_mip_and_both_cp_models_prove_the_same_optimum(seed):
     instance = mirp.generate("lng", "tiny", seed)
-    results = [mirp.solve(instance, method, 100) for method in ("mip", "cp-cargo", "cp-visit")]
+    results = [mirp.solve(instance, method, 100) for method in ("mip", "cp-visit")]
+    results.append(mirp.solve(instance, "cp-cargo", iterations=10**6))  # one worker is quicker
     assert [result.status for result in results] == ["optimal"] * 3
     assert [result.cost for result in results] == pytest.approx([results[0].cost] * 3)
 
@@ -91,7 +92,7 @@ def test_a_start_becomes_a_complete_hint(model):
 @pytest.mark.parametrize("model", ["visit", "cargo"])
 @pytest.mark.parametrize("stopping", ["4x-1sol", "32x"])
 def test_volume_search_runs_its_phases(model, stopping):
-    instance = mirp.generate("lng", "tiny", 3)
+    instance = mirp.generate("lng", "tiny", 3, 11)
     idle = mirp.check(instance, mirp.Plan()).cost
     result = mirp.solve(
         instance,
@@ -172,6 +173,6 @@ def test_neighbourhoods_improve_a_plan_of_a_larger_model(method, monkeypatch):
     run = Run(instance, iterations=1000)
     search = LngSearch(VisitModel if method == "cp-visit" else CargoModel, run, Build(), True)
     constructed = run.best.cost
-    search.improve(run, 10_000)
+    search.improve(500)
     assert run.best.cost < constructed
     assert run.best.bound == -np.inf
