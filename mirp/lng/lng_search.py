@@ -55,11 +55,8 @@ class LngSearch:
         rolling: bool = True,
     ) -> None:
         self.kind, self.run = kind, run
-        self.whole = kind(run.instance, replace(build, keep_time=run.keep_time))
-        self.build = replace(build, stock="daily", grid=self.whole.grid, keep_time=run.keep_time)
         self.random = np.random.default_rng(run.seed)
         self.calls_freed, self.searched, self.conflicts = 12.0, 0, 0
-        cpsat.describe(self.whole, run)
         if run.best.plan is None and construct:
             run.offer(greedy_plan(run.instance), may_break_rules=True)
             if run.best.plan is not None:
@@ -67,6 +64,9 @@ class LngSearch:
                 run.note(
                     f"CP-SAT started from a constructed plan, which costs {run.in_currency(run.best.cost):.2f}."
                 )
+        self.whole = kind(run.instance, replace(build, keep_time=run.keep_time))
+        self.build = replace(build, stock="daily", grid=self.whole.grid, keep_time=run.keep_time)
+        cpsat.describe(self.whole, run)
         run.offer(Plan(), may_break_rules=True)
         if rolling and not self.whole.small and not (run.best.plan and run.best.plan.rows):
             self.roll()

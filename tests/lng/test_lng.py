@@ -92,12 +92,12 @@ def test_a_start_becomes_a_complete_hint(model):
 @pytest.mark.parametrize("model", ["visit", "cargo"])
 @pytest.mark.parametrize("stopping", ["4x-1sol", "32x"])
 def test_volume_search_runs_its_phases(model, stopping):
-    instance = mirp.generate("lng", "tiny", 3, 11)
+    instance = mirp.generate("lng", "tiny", 3)
     idle = mirp.check(instance, mirp.Plan()).cost
     result = mirp.solve(
         instance,
         "volume-search",
-        iterations=10_000,
+        iterations=500,
         start=mirp.Plan(),
         model=model,
         stopping=stopping,

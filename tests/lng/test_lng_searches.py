@@ -117,5 +117,5 @@ def test_excerpts_of_any_rules_give_only_plans_that_the_checker_accepts(data, me
         patch.setattr("mirp.lng.lng_search.DAYS_A_STEP", 2)
         patch.setattr("mirp.lng.lng_search.SHARE_OF_THE_WHOLE_MODEL", 0)
         result = mirp.solve(instance, method, 60, iterations=300, workers=1, **options)
-    assert "refused_plans" not in result.details
+    assert result.details["refused_plans"] == 0
     assert result.plan is None or mirp.check(instance, result.plan).feasible
