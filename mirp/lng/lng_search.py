@@ -56,6 +56,7 @@ class LngSearch:
     ) -> None:
         self.kind, self.run = kind, run
         self.random = np.random.default_rng(run.seed)
+        self.plan, self.cost = Plan(), inf
         self.calls_freed, self.searched, self.conflicts = 12.0, 0, 0
         if run.best.plan is None and construct:
             run.offer(greedy_plan(run.instance), may_break_rules=True)
@@ -70,7 +71,6 @@ class LngSearch:
         run.offer(Plan(), may_break_rules=True)
         if rolling and not self.whole.small and not (run.best.plan and run.best.plan.rows):
             self.roll()
-        self.plan, self.cost = Plan(), inf
 
     def solve(self, neighbourhoods: bool) -> None:
         run = self.run
@@ -114,13 +114,14 @@ class LngSearch:
         No terminal's loss may rise above `most`, and those that are above it are worked on first.
         """
         run, limit = self.run, self.conflicts + conflicts
+        most = most or {}
         with ThreadPoolExecutor(run.workers) as threads:
             while self.conflicts < limit and not run.over:
                 losses = self.losses()
-                above = [port for port in most or () if most and losses[port] > most[port]]
+                above = [port for port in most if losses[port] > most[port]]
                 if until_met and not above:
                     return
-                caps = {port: max(losses[port], cap) for port, cap in (most or {}).items()}
+                caps = {port: max(losses[port], cap) for port, cap in most.items()}
                 draws = [(*self.draw(above or list(losses)), caps) for _ in range(run.workers)]
                 for plan, outcome in list(threads.map(self.explore, *zip(*draws, strict=True))):
                     growth = 1.05 if outcome.finished else 0.85
@@ -132,6 +133,7 @@ class LngSearch:
                 run.detail(neighbourhoods=self.searched)
 
     def losses(self) -> Losses:
+        """Those of the plan that is searched from, once that has caught up with the run's best."""
         if self.run.best.plan is not None and self.run.best.cost < self.cost - 1e-6:
             self.plan, self.cost = self.run.best.plan, self.run.best.cost
         lost = lost_by(self.run.instance, self.plan.rows)

@@ -33,9 +33,9 @@ def solve(
 ) -> None:
     """Ends when no pair improves the plan. A small case, or one with no plan, is then solved whole.
 
-    Pairs come in rounds that each touch every ship, as the paper's lexicographic order would spend
-    a short run on the first ship alone. A pair is planned for `window` days around a loss, and that
-    doubles whenever all pairs have failed. With 0, it is planned for the whole horizon.
+    A pair is planned for `window` days around a loss, which double after as many failures as there
+    are pairs. Unless they come in the paper's `lexicographic` order, pairs are drawn to suit the
+    loss. For the whole horizon, which a window of 0 means, they come in rounds that touch every ship.
     """
     if window < 0:
         raise InputError(f"mip-lns: window is {window}. Give days, or 0 for the whole horizon.")
