@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from mirp.barge.tow_bound import least_loss
 from mirp.checker import check
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
@@ -44,6 +45,20 @@ LEAST_BUSY = 0.8
 HIRE, OUTSIDE_A_WINDOW = 2000, 200
 
 
+class Style(NamedTuple):
+    """How the planted plan sails, and how closely the tanks are fitted to it."""
+
+    nearness: float  # how strongly a tow prefers a near port
+    product_trips: float  # the share of calls at a plant that load a product
+    hunger: float  # the plants' use of feed, over what arrives; the opening stock makes up the rest
+    feed_room: float  # above the plan's highest stock
+    product_room: float
+
+
+LOOSE, TIGHT = Style(1, 0.5, 1, 3 * BARGE, BARGE), Style(3, 0.3, 1.05, 6 * BARGE, 2 * BARGE)
+LEAST_SHORTAGE = 100  # that a tight case must have with one tow fewer
+
+
 def generate(
     size: str,
     random: Generator,
@@ -52,27 +67,46 @@ def generate(
     *,
     tows: int | None = None,
     priced: bool = False,
+    tight: bool = False,
+    hired: bool | None = None,
 ) -> Instance:
-    """`tows` keeps the first so many. `priced` gives the cost model that the paper compares with."""
-    instance = plant(size, random, horizon, name)[0]
+    """`tows` keeps the first so many. A `tight` case cannot do without its last tow en route.
+
+    `priced` gives the cost model that the paper compares with. In it the tows en route are already
+    `hired` if the case is tight, unless that option says otherwise.
+    """
+    for option, value in {"tight": tight, "hired": False if hired is None else hired}.items():
+        if not isinstance(value, bool):
+            raise InputError(f"The option {option} is {value!r}. Give true or false.")
+    if hired and not priced:
+        raise InputError("The option hired belongs to the cost model. Give priced=true as well.")
+    name += "-tight" * tight
+    instance = plant(size, random, horizon, name, tight)[0]
     if tows is not None:
         if type(tows) is not int or not 1 <= tows <= len(instance.vessels):
             raise InputError(f"The option tows is {tows!r}. Give 1 to {len(instance.vessels)}.")
         instance = replace(
             instance.with_vessels(instance.vessels[:tows]), name=f"{name}-{tows}-tows"
         )
-    return with_prices(instance) if priced else instance
+    return with_prices(instance, tight if hired is None else hired) if priced else instance
 
 
-def with_prices(instance: Instance) -> Instance:
-    """Tows are hired, and overflow and pickups outside a window are paid for instead of forbidden."""
+def with_prices(instance: Instance, hired: bool) -> Instance:
+    """Tows have a price, as have overflow and pickups outside a window.
+
+    The tows en route, if `hired` as in section 4.3, must call and so are paid for in every plan.
+    """
+    tows = (
+        replace(tow, hire=HIRE, must_call=hired and tow.start_port != DEPOT)
+        for tow in instance.vessels
+    )
     overflows = (
         replace(t, breach="lost", penalty=1) if t.supplies and t.rate else t for t in instance.tanks
     )
     return replace(
         instance,
         name=f"{instance.name}-priced",
-        vessels=tuple(replace(vessel, hire=HIRE) for vessel in instance.vessels),
+        vessels=tuple(tows),
         tanks=tuple(overflows),
         window_penalty=OUTSIDE_A_WINDOW,
     )
@@ -87,13 +121,20 @@ def busy_share(instance: Instance, plan: Plan) -> float:
     )
 
 
-def plant(size: str, random: Generator, horizon: int | None, name: str) -> Planted:
+def plant(
+    size: str, random: Generator, horizon: int | None, name: str, tight: bool = False
+) -> Planted:
+    style = TIGHT if tight else LOOSE
     shape = SIZES[size]._replace(horizon=horizon or SIZES[size].horizon)
     # Both cases of a seed share their river.
     seed = random.bit_generator.seed_seq.entropy[0]  # type: ignore[attr-defined]
     suppliers = [f"Supplier {i + 1}" for i in range(shape.suppliers)]
     places = list(dict.fromkeys([*suppliers, *shape.makes, *shape.takes]))
     miles = dict(zip(places, np.random.default_rng(seed).random((len(places), 2)), strict=True))
+    if tight:  # the suppliers lie upriver of the plants, and the customers between them
+        for port, (along, across) in miles.items():
+            reach = 0 if port in suppliers else 0.55 if port in shape.makes else 0.3
+            miles[port] = np.array([reach + 0.25 * along, 0.5 * across])
     stretch = 1.5 if size == "tiny" else 6
     legs = [
         Leg(
@@ -103,14 +144,14 @@ def plant(size: str, random: Generator, horizon: int | None, name: str) -> Plant
     ]
 
     def attempt(_: int) -> Planted | None:
-        vessels, calls = _sail(shape, suppliers, legs, random)
+        vessels, calls = _sail(shape, style, suppliers, legs, random)
         if not all(
             any(call[1::3] == (port, k) for call in calls)
             for port in shape.takes
             for k in shape.takes[port]
         ):
             return None
-        tanks, transfers = _tanks(shape, suppliers, calls, random)
+        tanks, transfers = _tanks(shape, style, suppliers, calls, random)
         instance = Instance(
             shape.horizon,
             (
@@ -126,12 +167,15 @@ def plant(size: str, random: Generator, horizon: int | None, name: str) -> Plant
             name=name,
             unit="t",
         )
-        if size == "tiny":
-            return instance, Plan(calls)
-        return (instance, Plan(calls)) if busy_share(instance, Plan(calls)) >= LEAST_BUSY else None
+        if size != "tiny" and busy_share(instance, Plan(calls)) < LEAST_BUSY:
+            return None
+        one_fewer = instance.with_vessels(vessels[: shape.tows_en_route - 1])
+        if tight and least_loss(one_fewer) < LEAST_SHORTAGE:
+            return None
+        return instance, Plan(calls)
 
     instance, plan = proven(attempt)
-    return (_starved(instance, random), plan) if size == "tiny" else (instance, plan)
+    return (_starved(instance, random), plan) if size == "tiny" and not tight else (instance, plan)
 
 
 def _starved(instance: Instance, random: Generator) -> Instance:
@@ -147,7 +191,7 @@ def _starved(instance: Instance, random: Generator) -> Instance:
 
 
 def _sail(
-    shape: Size, suppliers: list[str], legs: list[Leg], random: Generator
+    shape: Size, style: Style, suppliers: list[str], legs: list[Leg], random: Generator
 ) -> tuple[list[Vessel], list[Call]]:
     """Each tow fetches feed from a near supplier and, now and then, takes products on from the plant."""
     days = {
@@ -181,7 +225,7 @@ def _sail(
             loads = {}
             if port in suppliers:
                 loads = dict.fromkeys(BARGES, (FEED, BARGE))
-            elif goods and not cargo and random.random() < 0.5:
+            elif goods and not cargo and random.random() < style.product_trips:
                 first = str(random.choice(goods))
                 kinds = first, str(random.choice(goods)) if random.random() < 0.3 else first
                 loads = {
@@ -203,7 +247,10 @@ def _sail(
                 else [p for p in shape.takes if product in shape.takes[p]]
             )
             odds = np.array(
-                [days[port, choice] ** (-1.0 if product else -2.0) for choice in choices]
+                [
+                    days[port, choice] ** ((-1.0 if product else -2.0) * style.nearness)
+                    for choice in choices
+                ]
             )
             port, origin = str(random.choice(choices, p=odds / odds.sum())), port
             day += days[origin, port]
@@ -231,7 +278,7 @@ def _windows(
 
 
 def _tanks(
-    shape: Size, suppliers: list[str], calls: list[Call], random: Generator
+    shape: Size, style: Style, suppliers: list[str], calls: list[Call], random: Generator
 ) -> tuple[list[Tank], list[Transfer]]:
     horizon = shape.horizon
     tanks = [
@@ -255,8 +302,8 @@ def _tanks(
 
     for port, products in shape.makes.items():
         arrivals = change(port, FEED, 1)
-        rate = float(round(arrivals.sum() / horizon))
-        capacity, opening = envelope(arrivals - rate, 200 + 0.5 * rate, 3 * BARGE + 2 * rate)
+        rate = float(round(style.hunger * arrivals.sum() / horizon))
+        capacity, opening = envelope(arrivals - rate, 200 + 0.5 * rate, style.feed_room + 2 * rate)
         tanks.append(
             Tank(port, "demand", capacity, opening, rate, FEED, 200, "lost", 1, full_cargo=True)
         )
@@ -265,7 +312,7 @@ def _tanks(
                 transfers += [Transfer(port, day, -700, product) for day in range(5, horizon, 7)]
             departures = change(port, product, -1)
             rate = float(round(-departures.sum() / horizon))
-            capacity, opening = envelope(departures + rate, 0.4 * BARGE, BARGE)
+            capacity, opening = envelope(departures + rate, 0.4 * BARGE, style.product_room)
             tanks.append(Tank(port, "supply", capacity, opening, rate, product, min_quantity=100))
     for port, products in shape.takes.items():
         for product in products:

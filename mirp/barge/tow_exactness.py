@@ -1,11 +1,16 @@
-"""When whole quantities cut off no plan of a barge instance."""
+"""The steps in which the model counts quantities, and when whole steps cut off no plan."""
+
+from math import gcd, inf
 
 from mirp.core.instance import Instance
+from mirp.core.pressure import pressure_of
 from mirp.solvers.cpsat_empty_calls import detour_may_pay
 from mirp.solvers.cpsat_grid import ROUNDED, Grid, fine_grid, grid_of
 
 # Steps to a scaled unit, where the data's own step may be too coarse.
 STEPS_IF_INEXACT, STEPS_IF_OPEN = 100, 10
+LEAST_COARSE_STEPS = 4  # to the smallest tow or tank
+MOST_PARTS = 20  # into which a coarse step divides what the barges have in common
 
 
 def whole_quantities(instance: Instance, is_open: bool = False) -> tuple[Grid, list[str]]:
@@ -23,6 +28,23 @@ def whole_quantities(instance: Instance, is_open: bool = False) -> tuple[Grid, l
     if grid.whole:
         return grid, reasons
     return fine_grid(instance) if is_open else grid, [ROUNDED, *reasons]
+
+
+def coarse_grid(instance: Instance, fine: Grid) -> Grid:
+    """For the search: a few steps to a tow, in which full barges and opening cargoes are still whole."""
+    sizes, rooms = [], [tow.capacity for tow in instance.vessels]
+    for tow in instance.vessels:
+        sizes += [tow.capacity, *instance.opening_cargo(tow).values()]
+        sizes += [room for hold in instance.holds(tow).values() for room in hold.values()]
+    for tank in instance.tanks:
+        level, span = pressure_of(instance, tank)
+        rooms += [span.min(), level.max(), tank.max_quantity - tank.min_quantity]
+    common = gcd(*(fine.nearest(size) for size in sizes if size < inf))
+    smallest = fine.scale * min(rooms)
+    for step in (common // parts for parts in range(1, MOST_PARTS + 1) if common % parts == 0):
+        if fine.whole and 1 < step <= smallest / LEAST_COARSE_STEPS:
+            return Grid(fine.scale / step, 1e-9, True)
+    return fine
 
 
 def _drop_may_pay(instance: Instance, is_open: bool) -> bool:

@@ -11,7 +11,7 @@ from mirp.barge import barge_generator
 @pytest.mark.parametrize("seed", range(20))
 def test_mip_and_cp_barge_prove_the_same_optimum(seed):
     instance = mirp.generate("barge", "tiny", seed)
-    mip, cp = mirp.solve(instance, "mip", 100), mirp.solve(instance, "cp-barge", 100)
+    mip, cp = (mirp.solve(instance, m, iterations=10**6, workers=1) for m in ("mip", "cp-barge"))
     assert (mip.status, cp.status) == ("optimal", "optimal")
     assert cp.cost == pytest.approx(mip.cost, abs=1e-3)
 
@@ -45,6 +45,22 @@ def test_with_restrictions_only_zero_shortage_is_optimal(options):
         tanks=[replace(t, rate=0, capacity=1e4) if t.breach == "lost" else t for t in short.tanks],
     )
     assert mirp.solve(sated, "cp-barge", **options).status == "optimal"
+
+
+def test_satisfaction_finds_a_plan_without_shortage_or_proves_nothing():
+    cases = [mirp.generate("barge", "tiny", 1, tight=True, tows=tows) for tows in (2, 1)]
+    enough, too_few = (mirp.solve(case, "cp-barge", satisfy=True, workers=1) for case in cases)
+    assert (enough.status, enough.cost) == ("optimal", 0)
+    assert too_few.status in ("feasible", "unknown")
+    assert too_few.bound is None
+    assert "forbids every loss" in too_few.notes[0]
+
+
+def test_a_longer_time_limit_repeats_the_search_of_a_shorter_one():
+    instance = mirp.generate("barge", "tiny", 1, 14, tight=True)
+    short, long = (mirp.solve(instance, "cp-barge", t, workers=1, window=6) for t in (60, 6000))
+    assert short.details["subproblems"] == long.details["subproblems"]
+    assert (short.cost, short.plan) == (0, long.plan)
 
 
 def test_the_window_rolls_to_the_horizon():
