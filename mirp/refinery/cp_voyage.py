@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from numbers import Integral
 
+from ortools.sat.python import cp_model
+
 from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
@@ -15,6 +17,16 @@ from mirp.solvers.cpsat_open import OpenModel
 from mirp.solvers.formulation import Formulation
 from mirp.solvers.run import Run
 from mirp.solvers.scaling import Scaling
+
+# CP-SAT's usual workers pay little heed to search phases, so one follows them strictly to a first plan.
+DIVE = cpsat.QUICK_PRESOLVE | {
+    "num_workers": 1,
+    "search_branching": cp_model.FIXED_SEARCH,
+    "linearization_level": 0,
+    "stop_after_first_solution": True,
+    "max_number_of_conflicts": 2000,
+}
+SHARE_OF_THE_DIVE = 0.5
 
 
 def solve(
@@ -59,8 +71,9 @@ def search(
 
 
 def _search_whole(built: VoyageModel, run: Run, phases: bool) -> None:
-    if run.plan is not None:
-        cpsat.set_hint(built, run.plan, run)
     if phases:
         built.add_search_phases()
+        cpsat.search(built, run.within(SHARE_OF_THE_DIVE * run.remaining), built.model, **DIVE)
+    if run.plan is not None:
+        cpsat.set_hint(built, run.plan, run)
     cpsat.search(built, run)

@@ -1,4 +1,4 @@
-"""`mip-voyage`: the flow model with the neighbourhoods that `cp-voyage` has. Without them it is `mip`."""
+"""`mip-voyage`: the flow model with the neighbourhoods that `cp-voyage` has."""
 
 from collections.abc import Sequence
 
@@ -9,16 +9,19 @@ from mirp.refinery import slot_mip, slot_search
 from mirp.solvers.run import Run
 
 
-def solve(instance: Instance, run: Run) -> None:
+def solve(instance: Instance, run: Run, *, neighbourhoods: bool = True) -> None:
     run.offer(Plan(), may_break_rules=True)
-    if slot_search.precede(run, slot_mip.replan):
-        mip_method.solve(instance, run)
+    search(run, (), False, neighbourhoods)
 
 
 def search(run: Run, pinned: Sequence[Call], pin_quantities: bool, neighbourhoods: bool) -> None:
-    """Plans what follows the pinned voyages. HiGHS starts from the best plan so far."""
-    if not neighbourhoods or slot_search.precede(run, slot_mip.replan, pinned, pin_quantities):
-        model = mip_method.ArcFlow(
-            run.instance, run.keep_time, pinned=pinned, pin_quantities=pin_quantities
-        )
-        mip_method.search(model, run, run.plan)
+    """Plans what follows the pinned voyages."""
+    if neighbourhoods and not slot_search.precede(run, slot_mip.replan, pinned, pin_quantities):
+        return
+    model = mip_method.ArcFlow(
+        run.instance, run.keep_time, pinned=pinned, pin_quantities=pin_quantities
+    )
+    run.detail(**model.size())
+    # With presolve and a plan to start from, even one of no calls, HiGHS finds plans far sooner.
+    model.model.wants_presolve = True
+    mip_method.search(model, run, run.plan, (lambda bound: None) if pinned else run.prove)

@@ -1,7 +1,7 @@
 """The voyage model of section 6.3 of the refinery thesis."""
 
 from collections.abc import Callable, Iterable
-from itertools import zip_longest
+from itertools import chain, count, zip_longest
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -76,7 +76,7 @@ class VoyageModel(VoyageRules):
         keep_time()
         costs = self.costs + self.stocks.close()
         self.objective = cpsat.Objective(self.model, costs, self.grid.whole)
-        self.parameters = cpsat.QUICK_PRESOLVE if len(self.model.proto.variables) > 20_000 else {}
+        self.parameters = cpsat.QUICK_PRESOLVE if len(self.model.proto.variables) > 5000 else {}
         if self.grid.scale > 10 or not self.grid.whole:
             self.parameters = self.parameters | cpsat.SMALL_STEPS
 
@@ -191,22 +191,32 @@ class VoyageModel(VoyageRules):
         return used
 
     def add_search_phases(self) -> None:
-        """Section 7.3.2: decide the calls, then their quantities, then the least backlog that is left."""
-        model, first = self.model, cp_model.CHOOSE_FIRST
+        """Section 7.3.2: decide each voyage's calls, then its quantities, and last the least backlog.
+
+        Each voyage first tries all ports, by the shortest legs, with the products in turn. Legs and
+        stowage must come before the quantities, or it is found too late that those do not fit.
+        """
+        decide, first = self.model.add_decision_strategy, cp_model.CHOOSE_FIRST
         least, most = cp_model.SELECT_MIN_VALUE, cp_model.SELECT_MAX_VALUE
-        in_turn = [v for voyages in zip_longest(*self.voyages.values()) for v in voyages if v]
-        for voyage in in_turn:
+        fleet = ([(v, voyage) for voyage in self.voyages[v.name]] for v in self.vessels)
+        turn = count()
+        for vessel, voyage in filter(None, chain(*zip_longest(*fleet))):
             days, presences = zip(*voyage.calls.values(), strict=True)
-            model.add_decision_strategy(presences, first, most)
-            model.add_decision_strategy(days, cp_model.CHOOSE_LOWEST_MIN, least)
-        quantities = [q for v in in_turn for moved in v.quantities.values() for q in moved.values()]
-        model.add_decision_strategy(quantities, first, most)
+            decide(presences, first, most)
+            ways = {arc: self._way(vessel, *arc) or (0, 0.0) for arc in voyage.arcs}
+            decide([voyage.arcs[arc] for arc in sorted(ways, key=ways.__getitem__)], first, most)
+            decide(days, cp_model.CHOOSE_LOWEST_MIN, least)
+            products = list(voyage.quantities[self.home])
+            for name in dict.fromkeys(name for name, _ in voyage.stowed):
+                decide([voyage.stowed[name, products[next(turn) % len(products)]]], first, most)
+            discharges = [q for at in list(voyage.quantities.values())[1:] for q in at.values()]
+            decide(discharges, cp_model.CHOOSE_MAX_DOMAIN_SIZE, cp_model.SELECT_UPPER_HALF)
         breaches = [
-            model.get_int_var_from_proto_index(index)
-            for index, variable in enumerate(model.proto.variables)
+            self.model.get_int_var_from_proto_index(index)
+            for index, variable in enumerate(self.model.proto.variables)
             if variable.name.startswith("breach[")
         ]
-        model.add_decision_strategy(breaches, first, least)
+        decide(breaches, first, least)
 
     def _pin_quantities(self, voyage: Voyage, calls: list[Call]) -> None:
         for quantity, amount in self._amounts(voyage, calls):

@@ -144,7 +144,7 @@ def test_search_phases_keep_the_optimum_and_come_in_the_order_of_the_thesis():
     built.add_search_phases()
     proto = built.model.proto
     names = [proto.variables[s.exprs[0].vars[0]].name.split("[")[0] for s in proto.search_strategy]
-    assert list(dict.fromkeys(names)) == ["voyage", "start", "loaded", "breach"]
+    assert list(dict.fromkeys(names)) == ["voyage", "next", "start", "stowed", "quantity", "breach"]
 
 
 def test_the_search_avoids_all_penalty_and_the_mip_does_no_worse_on_its_routes():
