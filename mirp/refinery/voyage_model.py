@@ -19,7 +19,7 @@ from mirp.solvers.cpsat_stocks import STOCK_QUANTITIES, Stocks
 from mirp.solvers.machine import require_memory
 
 BYTES_A_TANK_DAY = 12_000
-DAYS_A_VOYAGE = 4
+DAYS_A_VOYAGE, PORTS_TRIED = 4, 3
 SHORT_HORIZON, MOST_ARCS = 15, 3000  # within which a voyage may call at a port again
 QUANTITIES = ("quantity", "loaded", "arriving", *STOCK_QUANTITIES)
 
@@ -193,22 +193,30 @@ class VoyageModel(VoyageRules):
     def add_search_phases(self) -> None:
         """Section 7.3.2: decide each voyage's calls, then its quantities, and last the least backlog.
 
-        Each voyage first tries all ports, by the shortest legs, with the products in turn. Legs and
+        Each voyage first tries the next few ports and products in turn, by the shortest legs. Legs and
         stowage must come before the quantities, or it is found too late that those do not fit.
         """
         decide, first = self.model.add_decision_strategy, cp_model.CHOOSE_FIRST
         least, most = cp_model.SELECT_MIN_VALUE, cp_model.SELECT_MAX_VALUE
         fleet = ([(v, voyage) for voyage in self.voyages[v.name]] for v in self.vessels)
-        turn = count()
+        port_turn, product_turn = count(), count()
         for vessel, voyage in filter(None, chain(*zip_longest(*fleet))):
             days, presences = zip(*voyage.calls.values(), strict=True)
-            decide(presences, first, most)
+            some = [
+                presences[1 + next(port_turn) % len(presences[1:])]
+                for _ in range(PORTS_TRIED)
+                if presences[1:]
+            ]
+            decide([voyage.present, *some], first, most)
+            decide(presences, first, least)
             ways = {arc: self._way(vessel, *arc) or (0, 0.0) for arc in voyage.arcs}
             decide([voyage.arcs[arc] for arc in sorted(ways, key=ways.__getitem__)], first, most)
             decide(days, cp_model.CHOOSE_LOWEST_MIN, least)
             products = list(voyage.quantities[self.home])
             for name in dict.fromkeys(name for name, _ in voyage.stowed):
-                decide([voyage.stowed[name, products[next(turn) % len(products)]]], first, most)
+                decide(
+                    [voyage.stowed[name, products[next(product_turn) % len(products)]]], first, most
+                )
             discharges = [q for at in list(voyage.quantities.values())[1:] for q in at.values()]
             decide(discharges, cp_model.CHOOSE_MAX_DOMAIN_SIZE, cp_model.SELECT_UPPER_HALF)
         breaches = [

@@ -217,7 +217,7 @@ class Slots:
         """A port and a day: mostly one with a penalty and a day shortly before it, else any."""
         penalties, random = self._penalties(), self.random
         odds = np.sqrt(np.round(list(penalties.values()), 3))
-        lead = random.integers(1, 2 + 1.3 * self._length())
+        lead = int(random.uniform(1, 2 + 1.3 * self._length()))
         if not odds.any() or random.random() < 0.2:
             odds, lead = np.ones_like(odds), 0
         port, day = divmod(random.choice(odds.size, p=odds.ravel() / odds.sum()), odds.shape[1])
