@@ -1,7 +1,5 @@
-"""Best-first search, with column generation at every node and cuts where it stalls."""
+"""Best-first search that plunges, with column generation at every node and cuts where it stalls."""
 
-import heapq
-import time
 from collections import Counter
 from itertools import count
 from math import ceil, inf
@@ -15,19 +13,18 @@ from mirp.arcflow.cuts.tank_limits import DUST
 from mirp.charter.branching import WHOLE, Branch, candidates
 from mirp.charter.master import Master
 from mirp.charter.pricing import Voyage
+from mirp.charter.primal_heuristics import Heuristics
 from mirp.core.plan import Call, Plan
 from mirp.core.units import COST, common_step, values_of
-from mirp.search.calls import call_search
 from mirp.solvers.run import ABSOLUTE_GAP, RELATIVE_GAP, Run
 
 NEGATIVE = -2e-7  # just beyond the LP's own tolerance
 MOST_RAISES = 6  # of the artificial columns' price, tenfold each
-SHARE_OF_HEURISTIC = 0.1
-FIRST_HEURISTIC_MOVES = 2000  # for each vessel and day
-CUT_ROUNDS_AT_A_NODE, STALLED = 2, 0.002
+STALLED = 0.002
 TRIALS_A_NODE = 3
 MOST_LOGGED = 400
-NODES_BETWEEN_TIDYING = 5
+NODES_BETWEEN_TIDYING = 2
+PLUNGE = 0.3  # of the gap: how far above the least bound the search follows a branch
 
 
 class Node(NamedTuple):
@@ -35,6 +32,9 @@ class Node(NamedTuple):
     number: int
     parent: int
     branches: tuple[Branch, ...]
+    voyages: tuple[
+        Voyage, ...
+    ] = ()  # of its parent's solution, which the master may since have dropped
 
 
 def _gap(cost: float) -> float:
@@ -43,20 +43,28 @@ def _gap(cost: float) -> float:
 
 class Tree:
     def __init__(
-        self, run: Run, families: Families, rules: tuple[str, ...], heuristic: bool
+        self,
+        run: Run,
+        families: Families,
+        rules: tuple[str, ...],
+        heuristic: bool,
+        strong_branching: bool = True,
     ) -> None:
         instance = run.instance
-        self.run, self.rules, self.heuristic = run, rules, heuristic
+        self.run, self.rules = run, rules
+        self.strong_branching = strong_branching
         self.features = Features(instance, instance.vessels)
         self.separator = Separator(self.features, families)
         self.active: tuple[Branch, ...] = ()
-        self.numbers, self.heuristic_seconds, self.heuristic_runs = count(1), 0.0, 0
+        self.heuristics = Heuristics(run, self.features) if heuristic else None
+        self.numbers = count(1)
         self.cuts = Counter[str]()
         self.gains: dict[tuple[int, ...], float] = {}
         self.convergence: list[dict[str, Any]] = []
         self.log: list[dict[str, Any]] = []
         self.cost_step = common_step(values_of(instance, COST))
         self.raises = 0
+        self.fractional: Any = None  # the solution at the last node that branched
         self.unsettled = inf  # the least bound of the nodes that were closed without a proof
 
     def search(self) -> None:
@@ -64,21 +72,21 @@ class Tree:
         if (limits.low > limits.high + DUST).any():
             run.prove(inf)
             return
-        self.master = Master(limits)
+        self.master = Master(limits, run.seed)
         if self.separator.families.boundary:
             self.master.add_rows(list(limits.boundary_rows()))
-        began, solved, branchings = time.monotonic(), 0, Counter[str]()
-        waiting = [Node(0.0, 0, -1, ())]
+        solved, branchings, known = 0, Counter[str](), None
+        waiting = [last := Node(0.0, 0, -1, ())]
         while waiting and solved != run.iterations:
-            timely = not run.iterations and self.heuristic_seconds < SHARE_OF_HEURISTIC * (
-                time.monotonic() - began
-            )
-            if self.heuristic and (not solved or timely):
-                self.look_for_a_plan()
-            node = heapq.heappop(waiting)
-            children = self.expand(node)
-            for child in children:
-                heapq.heappush(waiting, child)
+            if self.heuristics:
+                self.heuristics.take_turn(self.fractional)
+            if run.plan is not None and run.plan is not known:
+                self.add_columns_of(known := run.plan)
+            node = self.next_of(waiting, last)
+            waiting.remove(node)
+            children, last = self.expand(node), node
+            waiting += children
+            least = min((other.bound for other in waiting), default=inf)
             solved += 1
             branchings.update(child.branches[-1].rule for child in children[:1])
             run.detail(
@@ -86,7 +94,7 @@ class Tree:
                 branchings=dict(branchings),
                 **({"tree": self.log} if solved <= MOST_LOGGED else {}),
             )
-            run.prove(min(run.best.cost, self.unsettled, waiting[0].bound if waiting else inf))
+            run.prove(min(run.best.cost, self.unsettled, least))
             if run.over:
                 return
             if solved % NODES_BETWEEN_TIDYING == 0:
@@ -98,40 +106,31 @@ class Tree:
         if not waiting and self.unsettled < run.best.cost:
             run.note("bpc ended without a proof, as rounding errors left a node of its tree open.")
 
-    def look_for_a_plan(self) -> None:
-        """The primal heuristic: the search over calls, for longer each time. Its voyages become columns."""
-        began = time.monotonic()
-        instance = self.run.instance
-        part = self.run.apart(self.run.instance)
-        part.iterations = round(
-            FIRST_HEURISTIC_MOVES
-            * len(instance.vessels)
-            * instance.horizon
-            * 1.5**self.heuristic_runs
+    def next_of(self, waiting: list[Node], last: Node) -> Node:
+        """The last node's child or sibling while its bound is near the least. Else the best, and deepest."""
+        best = min(waiting, key=lambda node: (node.bound, -len(node.branches)))
+        near = [node for node in waiting if node.parent == last.number]
+        near += [node for node in waiting if node.parent == last.parent]
+        allowed = PLUNGE * (self.run.cost - best.bound)
+        return near[0] if near and near[0].bound <= best.bound + allowed else best
+
+    def add_columns_of(self, plan: Plan) -> None:
+        routes = (
+            Voyage(v, tuple(call for call in plan.rows if call.vessel == name))
+            for v, name in enumerate(self.run.instance.vessel)
         )
-        part.seed = self.run.seed + self.heuristic_runs
-        self.heuristic_runs = self.heuristic_runs + 1
-        call_search.search(part, Plan())
-        if (
-            part.best.plan is not None
-            and part.best.plan.rows
-            and part.best.cost < self.run.best.cost
-        ):
-            self.run.offer(plan := part.best.plan)
-            routes = (
-                Voyage(v, tuple(c for c in plan.rows if c.vessel == name))
-                for v, name in enumerate(instance.vessel)
-            )
-            self.master.add_voyages([voyage for voyage in routes if voyage.calls])
-        self.heuristic_seconds += time.monotonic() - began
+        self.master.add_voyages([voyage for voyage in routes if voyage.calls])
 
     def expand(self, node: Node) -> list[Node]:
+        if node.number and self.is_beaten(node.bound):
+            self.record(node, node.bound, "pruned")
+            return []
         self.activate(node.branches)
+        self.master.add_voyages(node.voyages)
         bound = self.tighten_root() if node.number == 0 else self.relax()
         # Where branching gained nothing, cuts may. They hold at every node.
-        for _ in range(CUT_ROUNDS_AT_A_NODE if node.number else 0):
-            if self.is_beaten(bound) or bound > (1 + STALLED) * node.bound or not self.add_cuts():
-                break
+        stalled = node.number and not self.is_beaten(bound) and bound <= (1 + STALLED) * node.bound
+        if stalled and self.add_cuts():
             bound = max(bound, self.relax())
         bound, children, fate = (
             max(node.bound, self.rounded(bound)),
@@ -149,12 +148,17 @@ class Tree:
                 if not self.is_beaten(bound):
                     self.unsettled = min(self.unsettled, bound)
             else:
+                self.fractional, used = point, self.master.used()
                 pair = self.choose(candidates(self.features, point, self.rules), node.branches)
                 children = [
-                    Node(bound, next(self.numbers), node.number, (*node.branches, branch))
+                    Node(bound, next(self.numbers), node.number, (*node.branches, branch), used)
                     for branch in pair
                 ]
                 fate = pair[0].rule
+        self.record(node, bound, fate)
+        return children
+
+    def record(self, node: Node, bound: float, fate: str) -> None:
         if len(self.log) < MOST_LOGGED:
             self.log.append(
                 {
@@ -164,7 +168,6 @@ class Tree:
                     "fate": fate,
                 }
             )
-        return children
 
     def rounded(self, bound: float) -> float:
         """If all costs are multiples of one step, so is the cost of every plan."""
@@ -193,11 +196,7 @@ class Tree:
             self.run.keep_time()
             prices, voyages, promised = master.prices(), [], 0.0
             for pricer in master.pricers:
-                cheapest = [
-                    (cost, voyage)
-                    for cost, voyage in pricer.cheapest(prices, master.weight)
-                    if cost < NEGATIVE
-                ]
+                cheapest = list(pricer.cheapest(prices, master.weight, NEGATIVE))
                 voyages += [voyage for _, voyage in cheapest]
                 promised += cheapest[0][0] if cheapest else 0.0
             # No vessel makes more than one voyage, so none can save more than its best reduced cost.
@@ -211,12 +210,11 @@ class Tree:
                         "voyages": len(master.voyages),
                     }
                 )
-            # A voyage that the master has can seem to pay only by a rounding error.
-            known = set(master.voyages)
-            voyages = [voyage for voyage in voyages if voyage not in known]
-            if not voyages or (master.weight and not is_root and self.is_beaten(bound)):
+            if master.weight and not is_root and self.is_beaten(bound):
                 return bound
-            master.add_voyages(voyages)
+            # A voyage that the master has can seem to pay only by a rounding error.
+            if not master.add_voyages(voyages):
+                return bound
             before, value = value, master.solve(after_columns=True)
             negligible = _gap(value) / 4 if master.weight else DUST / 4
             if before - value < negligible and -promised < negligible:
@@ -267,6 +265,8 @@ class Tree:
         self, pairs: list[tuple[Branch, Branch]], branches: tuple[Branch, ...]
     ) -> tuple[Branch, Branch]:
         """The pair whose two sides raise the LP most: from earlier trials or, for a few, by a new one."""
+        if not self.strong_branching:
+            return pairs[0]
         untried = [pair for pair in pairs if pair[0].features not in self.gains]
         known = sorted(
             (pair for pair in pairs if pair not in untried),
@@ -284,11 +284,12 @@ class Tree:
             # The others get a trial only while none has raised both of its sides.
             if pair not in likely and max(scores.values()) > (STALLED * value) ** 2:
                 break
-            score = 1.0
+            rises = []
             for branch in pair:
                 self.activate((*branches, branch))
-                score *= min(most, max(1e-3, self.master.estimate(basis) - value))
-            scores[pair] = self.gains[pair[0].features] = score
+                rises.append(min(most, max(1e-3, self.master.estimate(basis) - value)))
+            cheaper_first = pair if rises[0] < rises[1] else pair[::-1]
+            scores[cheaper_first] = self.gains[pair[0].features] = rises[0] * rises[1]
         self.master.lp.setBasis(basis)
         return max(scores, key=scores.__getitem__)
 

@@ -1,11 +1,13 @@
 """Voyage charters, in the nine classes of Engineer et al.: vessels, load ports, discharge ports."""
 
-from itertools import combinations
+from dataclasses import replace
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.core.pressure import pressure_of
@@ -16,20 +18,30 @@ CLASSES = ("4-2-2", "5-2-3", "5-3-2", "5-3-3", "6-3-4", "6-4-3", "6-4-4", "6-4-6
 SIZES = {"tiny": (2, 1, 2)} | {name: tuple(map(int, name.split("-"))) for name in CLASSES}
 HORIZONS, TINY_HORIZONS = (20, 60), (7, 14)
 OPEN_SEA = "Open sea"
+DAYS_TO_FILL = 3  # a tight tank, as in the slides' example
 
 
-def generate(size: str, random: Generator, horizon: int | None, name: str) -> Instance:
-    return plant(size, random, horizon, name)[0]
+def generate(
+    size: str, random: Generator, horizon: int | None, name: str, *, tight: bool = False
+) -> Instance:
+    """With `tight`, every vessel must sail, and a tank holds three days of its rate."""
+    if not isinstance(tight, bool):
+        raise InputError(f"charter: the option tight is {tight!r}. Give true or false.")
+    instance = plant(size, random, horizon, name, tight)[0]
+    return replace(instance, name=f"{name}-tight") if tight else instance
 
 
-def plant(size: str, random: Generator, horizon: int | None, name: str) -> Planted:
-    days = horizon or (8 if size == "tiny" else 30)
-    return proven(lambda _: _attempt(*SIZES[size], random, days, name))  # type: ignore[call-arg]
+def plant(
+    size: str, random: Generator, horizon: int | None, name: str, tight: bool = False
+) -> Planted:
+    days = horizon or (8 if size == "tiny" else 40 if tight else 30)
+    return proven(lambda _: _attempt(SIZES[size], random, days, name, tight))
 
 
 def _attempt(
-    ships: int, sources: int, markets: int, random: Generator, horizon: int, name: str
+    size: tuple[int, ...], random: Generator, horizon: int, name: str, tight: bool
 ) -> Planted | None:
+    ships, sources, markets = size
     short = horizon < 20
     supply = [f"Load {i + 1}" for i in range(sources)]
     demand = [f"Discharge {i + 1}" for i in range(markets)]
@@ -45,17 +57,29 @@ def _attempt(
     for index in range(ships):
         capacity = int(random.choice([150, 200, 250, 300]))
         cargo = int(capacity * random.uniform(0.85, 1))
-        stops = _split(cargo, supply, index, daily, random, short) + _split(
-            cargo, demand, index, daily, random, short
-        )
-        offsets = np.cumsum(
-            [0] + [days[a, b] for (a, _), (b, _) in zip(stops, stops[1:], strict=False)]
-        )
+        stops = [
+            stop
+            for ports in (supply, demand)
+            for stop in _split(
+                cargo, ports, index, daily, random, tight or (short and cargo <= 150)
+            )
+        ]
+        gaps = [days[a, b] for (a, _), (b, _) in pairwise(stops)]
+        if tight and not short:  # a small tank needs a day to fill or empty between two calls
+            gaps = [
+                gap + (a == b) for gap, ((a, _), (b, _)) in zip(gaps, pairwise(stops), strict=True)
+            ]
+        offsets = np.cumsum([0, *gaps])
         if (slack := horizon - 1 - offsets[-1]) < 0:
             return None
         first = int(slack * (index + random.uniform(0.3, 1)) / ships)
-        opens = first - int(random.integers(1, 7))
-        closes = first + offsets[-1] + int(random.integers(2, 8))
+        if tight:
+            free = _clear_days(calls, [port for port, _ in stops], offsets, slack)
+            if not free:
+                return None
+            first = free[np.abs(np.array(free) - first).argmin()]
+        opens = first - int(random.integers(1, 3 if tight else 7))
+        closes = first + offsets[-1] + int(random.integers(2, 4 if tight else 8))
         vessels.append(
             Vessel(
                 f"Vessel {index + 1}",
@@ -64,9 +88,10 @@ def _attempt(
                 max(0, opens - 1),
                 f"{capacity} kt",
                 end_day=int(min(horizon - 1, closes)),
-                demurrage=round(capacity / 8),
+                demurrage=round(capacity / (4 if tight else 8)),
                 ends_empty=True,
                 single_voyage=True,
+                must_call=tight,
             )
         )
         calls += [
@@ -76,7 +101,8 @@ def _attempt(
     if max(call.day for call in calls) >= horizon:
         return None
 
-    tanks = [_tank(port, port in supply, calls, daily[port], random, horizon) for port in place]
+    fitted = _small_tank if tight else _tank
+    tanks = [fitted(port, port in supply, calls, daily[port], random, horizon) for port in place]
     ports = [
         Port(p, 1, int(random.integers(20, 60)), max_load=_draft(p, supply, calls, random))
         for p in place
@@ -99,6 +125,13 @@ def _attempt(
     return (instance, Plan(calls)) if fewest_vessels(instance) > ships / 2 else None
 
 
+def _clear_days(calls: list[Call], ports: list[str], offsets: Any, latest: int) -> list[int]:
+    """The days on which a voyage could begin, and find all of its berths free."""
+    taken = {(call.port, call.day) for call in calls}
+    days = range(1, latest + 1)
+    return [day for day in days if taken.isdisjoint(zip(ports, day + offsets, strict=True))]
+
+
 def fewest_vessels(instance: Instance) -> int:
     """A lower bound: the vessels, largest first, that it takes to hold what must be shipped."""
     due = [0.0, 0.0]
@@ -110,14 +143,15 @@ def fewest_vessels(instance: Instance) -> int:
 
 
 def _split(
-    cargo: int, ports: list[str], index: int, daily: dict[str, int], random: Generator, short: bool
+    cargo: int,
+    ports: list[str],
+    index: int,
+    daily: dict[str, int],
+    random: Generator,
+    one_port: bool,
 ) -> list[tuple[str, int]]:
     """A day's work each. The vessels' first ports take turns, so that every port is served."""
-    count = (
-        1
-        if short and cargo <= 150
-        else min(len(ports), 1 + int(random.random() < 0.3 + 0.1 * len(ports)))
-    )
+    count = 1 if one_port else min(len(ports), 1 + int(random.random() < 0.3 + 0.1 * len(ports)))
     own = ports[index % len(ports)]
     chosen = [
         own,
@@ -152,6 +186,34 @@ def _tank(
         tuple(rate),
         minimum=safety,
         min_quantity=25,
+        max_quantity=daily,
+    )
+
+
+def _small_tank(
+    port: str, supplies: bool, calls: list[Call], daily: int, random: Generator, horizon: int
+) -> Tank:
+    """A few voyages cannot keep such a tank running for weeks, so it runs around the plan's calls."""
+    moved = moved_by_day(calls, port, DEFAULT_PRODUCT, horizon)
+    running = round(daily / random.uniform(3, 4.5))
+    margin = round(1.2 * running)
+    since = np.arange(-1, horizon)[:, None] + 0.5 - np.arange(horizon)
+    rate = np.diff(np.clip(moved / 2 + running * since, 0, moved).sum(axis=1).round())
+    path = np.cumsum(np.append(0, rate - moved))
+    span = max(DAYS_TO_FILL * running, np.ptp(path) + margin)
+    level = path - path.min() + round(random.uniform(0.2, 0.8) * (span - np.ptp(path)))
+    # It runs on until it is nearly at its limit, so that most of the plan's cargo has to move.
+    after = np.clip(np.arange(-1, horizon) - np.flatnonzero(moved + rate).max(initial=0), 0, None)
+    rate += np.diff(np.minimum(running * after, max(0, span - level[-1] - margin)))
+    safety = int(random.integers(5, 20))
+    return Tank(
+        port,
+        "supply" if supplies else "demand",
+        float(safety + span),
+        float(safety + (level[0] if supplies else span - level[0])),
+        tuple(rate),
+        minimum=safety,
+        min_quantity=float(moved.min(initial=2 * daily // 3, where=moved > 0)),
         max_quantity=daily,
     )
 

@@ -12,7 +12,7 @@ from mirp.arcflow.cuts.tank_limits import Limits
 from mirp.charter.pricing import Pricer, Voyage
 
 TRIAL_STEPS = 30
-MOST_VOYAGES, VOYAGES_KEPT = 1500, 700
+MOST_VOYAGES, VOYAGES_KEPT = 400, 200
 
 
 class Unsolved(ArithmeticError):
@@ -26,16 +26,18 @@ class Master:
     always has a solution, and `artificial` says whether it is a real one.
     """
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, seed: int = 0) -> None:
         f = self.features = limits.features
         self.pricers = [Pricer(limits, v) for v in range(len(f.fleets))]
         self.lp = highspy.Highs()
         self.lp.silent()
+        self.lp.setOptionValue("random_seed", seed)
         self.lp.setOptionValue("presolve", "off")
         self.lp.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex needs no set-up
         self.totals = f.moved.size
         self.first_voyage = 2 * self.totals + 1
         self.voyages: list[Voyage] = []
+        self.known: set[Voyage] = set()
         self.costs, self.columns = np.zeros(0), csr_array((0, f.count))
         self.keys: list[Hashable] = []  # of the rows; None for one that is never removed
         self.lows, self.rows = np.zeros(0), csr_array((0, f.count))
@@ -72,9 +74,13 @@ class Master:
             yield row("one voyage", -1, (f.first[v], -1))
             if vessel.must_call and vessel.start_day < f.instance.horizon:
                 yield row("must call", 1, (f.first[v], 1))
+        can_call = np.zeros(f.work.shape[1:], int)  # how many vessels, by port and day
+        for pricer in self.pricers:
+            can_call[pricer.ports, : pricer.days] += np.isfinite(pricer.graph.work)
         for p, port in enumerate(f.instance.ports):
-            if port.berths is not None and port.berths < len(f.fleets):
-                yield from (row("berths", -port.berths, (work, -1)) for work in f.work[:, p].T)
+            if port.berths is not None:
+                for day in np.flatnonzero(can_call[p] > port.berths):
+                    yield row("berths", -port.berths, (f.work[:, p, day], -1))
 
     def set_costs(self, weight: float) -> None:
         """With a weight of 0 on the voyages, the LP's value is the least use of the artificial columns."""
@@ -127,7 +133,11 @@ class Master:
         self.rows, self.lows = self.rows[~drop], self.lows[~drop]
         self.keys = [key for key, gone in zip(self.keys, drop, strict=True) if not gone]
 
-    def add_voyages(self, voyages: Sequence[Voyage]) -> None:
+    def add_voyages(self, voyages: Sequence[Voyage]) -> bool:
+        """Adds those that the master lacks, and says whether there were any."""
+        if not (voyages := [voyage for voyage in voyages if voyage not in self.known]):
+            return False
+        self.known.update(voyages)
         values = [self.features.of_route(*voyage) for voyage in voyages]
         columns = self.features.matrix(
             [Row(np.array(list(x)), np.array(list(x.values()), float), 0, "") for x in values]
@@ -148,6 +158,7 @@ class Master:
         self.voyages += voyages
         self.costs = np.append(self.costs, costs)
         self.columns = vstack([self.columns, columns], format="csr")
+        return True
 
     def drop_dear_voyages(self) -> None:
         if len(self.voyages) > MOST_VOYAGES:
@@ -157,6 +168,7 @@ class Master:
             self.voyages = [
                 voyage for voyage, gone in zip(self.voyages, drop, strict=True) if not gone
             ]
+            self.known = set(self.voyages)
             self.costs, self.columns = self.costs[~drop], self.columns[~drop]
 
     def solve(self, after_columns: bool = False) -> float:
@@ -183,6 +195,11 @@ class Master:
     def prices(self) -> Any:
         """What each feature adds to a voyage's reduced cost."""
         return -(np.array(self.lp.getSolution().row_dual) @ self.rows)
+
+    def used(self) -> tuple[Voyage, ...]:
+        """The voyages that the solution uses."""
+        values = np.array(self.lp.getSolution().col_value[self.first_voyage :])
+        return tuple(self.voyages[index] for index in np.flatnonzero(values > 1e-9))
 
     def point(self) -> tuple[Any, float]:
         """The solution in features, and its use of the artificial columns, as a quantity."""

@@ -69,7 +69,9 @@ class Pricer:
             np.zeros((*nodes, 2)),
         )
 
-    def cheapest(self, prices: Any, weight: float = 1.0) -> Iterator[tuple[float, Voyage]]:
+    def cheapest(
+        self, prices: Any, weight: float = 1.0, below: float = np.inf
+    ) -> Iterator[tuple[float, Voyage]]:
         """The cheapest voyages, at most one for each last call, at `weight` times their cost plus `prices`."""
         f, v, own = self.features, self.v, self.graph
 
@@ -97,7 +99,7 @@ class Pricer:
             labels.label_all(graph, self.store)
         ends = self.store.ends.reshape(-1, 2)
         for cost, step in ends[np.argsort(ends[:, 0])[:VOYAGES_A_VESSEL]].tolist():
-            if cost < np.inf:
+            if cost < below:
                 yield cost, self._trace_back(int(step))
 
     def _trace_back(self, step: int) -> Voyage:

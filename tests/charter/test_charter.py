@@ -1,3 +1,6 @@
+import hashlib
+from functools import cache
+
 import highspy
 import numpy as np
 import pytest
@@ -9,45 +12,93 @@ from scipy.optimize import linprog
 import mirp
 from mirp import Instance, Leg, Port, Tank, Vessel
 from mirp.arcflow.cuts.capacity_cuts import fewest_calls
+from mirp.arcflow.cuts.counts import RULES
 from mirp.arcflow.cuts.features import Features
 from mirp.arcflow.cuts.separation import Families, Separator
 from mirp.charter import charter_generator
 from mirp.charter.branch_tree import Tree
-from mirp.charter.branching import RULES, candidates
+from mirp.charter.branching import candidates
 from mirp.charter.knapsack import greedy_allocation
+from mirp.charter.primal_heuristics import Heuristics
 from mirp.solvers.run import Run
+from mirp.solvers.scaling import scale
+
+
+@cache
+def with_optimum(seed, tight=False):
+    instance = mirp.generate("charter", "tiny", seed, tight=tight)
+    mip = mirp.solve(instance, "mip", 100, workers=1)
+    assert mip.status == "optimal"
+    return instance, ("optimal", pytest.approx(mip.cost))
 
 
 def test_bpc_and_mip_prove_the_same_optimum_and_some_need_branching():
     nodes = []
     for seed in range(30):
-        instance = mirp.generate("charter", "tiny", seed)
-        mip, bpc = (
-            mirp.solve(instance, "mip", 100),
-            mirp.solve(instance, "bpc", 100, heuristic=seed % 2 == 0),
-        )
-        assert (mip.status, bpc.status) == ("optimal", "optimal")
-        assert bpc.cost == pytest.approx(mip.cost)
+        instance, optimum = with_optimum(seed, tight=seed >= 15)
+        ours = {"heuristic": seed % 4 == 0, "extra_cuts": seed % 3 > 0}
+        bpc = mirp.solve(instance, "bpc", 100, workers=1, strong_branching=seed % 5 > 0, **ours)
+        assert (bpc.status, bpc.cost) == optimum
         nodes.append(bpc.details["nodes"])
     assert sum(count > 1 for count in nodes) >= 3
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_each_branching_rule_reaches_the_optimum_without_cuts(rule):
-    instance = mirp.generate("charter", "tiny", RULES.index(rule))
-    result = mirp.solve(
-        instance,
-        "bpc",
-        100,
-        branching=rule,
-        heuristic=False,
-        **dict.fromkeys(vars(Families()), False),
-    )
-    assert (result.status, result.cost) == (
-        "optimal",
-        pytest.approx(mirp.solve(instance, "mip-cuts").cost),
-    )
+@pytest.mark.parametrize(("rule", "seed"), list(zip(RULES, (0, 4, 2, 5), strict=True)))
+def test_each_branching_rule_reaches_the_optimum_without_cuts(rule, seed):
+    instance, optimum = with_optimum(seed)
+    plain = dict.fromkeys(vars(Families()), False)
+    result = mirp.solve(instance, "bpc", 100, branching=rule, heuristic=False, **plain)
+    assert (result.status, result.cost) == optimum
     assert result.details["branchings"][rule] > 0
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_the_counts_of_each_rule_keep_the_optimum_of_the_arc_flow_model(rule):
+    instance, optimum = with_optimum(15 + RULES.index(rule), tight=True)
+    result = mirp.solve(instance, "mip-cuts", 100, workers=1, branching=rule)
+    assert (result.status, result.cost) == optimum
+    assert (result.details["counts"] > 0) == (rule != "call")
+
+
+@pytest.mark.parametrize("method", ["bpc", "mip-cuts"])
+def test_a_misspelt_rule_is_named(method):
+    with pytest.raises(mirp.InputError, match=f"{method}: .*cutset"):
+        mirp.solve(mirp.generate("charter"), method, branching="cutset")
+
+
+def test_a_start_gives_the_master_its_first_voyages():
+    instance, _ = with_optimum(15, tight=True)
+    start = mirp.solve(instance, "bpc", heuristic=False)
+    warm = mirp.solve(instance, "bpc", iterations=1, start=start.plan, heuristic=False)
+    assert warm.details["convergence"][0]["master"] <= start.cost + 1e-6
+    assert start.details["convergence"][0]["master"] > 2 * start.cost
+
+
+def test_the_mip_near_the_lp_finds_a_plan_and_proves_nothing():
+    instance, (_, optimum) = with_optimum(15, tight=True)
+    features, best = (
+        Features(instance, instance.vessels),
+        mirp.solve(instance, "bpc", heuristic=False),
+    )
+    heuristics = Heuristics(run := Run(instance), features)
+    heuristics.solve_near(np.zeros(features.count), np.inf)
+    assert (run.plan, run.best.bound) == (None, -np.inf)
+    heuristics.solve_near(as_point(features, best.plan), np.inf)
+    assert (run.cost, run.best.bound) == (optimum, -np.inf)
+
+
+def test_each_family_raises_the_root_of_a_tight_instance():
+    instance = scale(mirp.generate("charter", "6-6-4", 12, tight=True)).instance
+
+    def root(*on):
+        families = Families(**{name: name in on for name in vars(Families())})
+        Tree(run := Run(instance, iterations=1), families, RULES, False, False).search()
+        return run.best.details["root_bound"]
+
+    base = root("preprocessing", "boundary")
+    assert root() + 0.1 < root("preprocessing") < base - 0.1
+    for family in ("port_capacity", "vessel_capacity", "timing"):
+        assert root("preprocessing", "boundary", family) > base + 0.1
 
 
 def test_an_infeasible_instance_is_told_from_a_lack_of_columns():
@@ -209,7 +260,8 @@ def test_no_cut_removes_a_feasible_plan():
         if not len(points):
             continue
         separator = Separator(
-            features, Families(preprocessing=seed < 3, vessel_capacity=seed % 2 == 0)
+            features,
+            Families(preprocessing=seed < 3, vessel_capacity=seed % 2 == 0, extra_cuts=seed != 1),
         )
         cuts = [*separator.limits.as_rows(), *separator.limits.boundary_rows()]
         for _ in range(40):
@@ -255,3 +307,41 @@ def test_classes_are_feasible_and_need_most_of_their_vessels(size, horizon):
     assert f"{len(instance.vessels)}-{loading}-{len(instance.tanks) - loading}" == size
     assert mirp.check(instance, plan).feasible
     assert charter_generator.fewest_vessels(instance) > len(instance.vessels) / 2
+
+
+@pytest.mark.parametrize("size", charter_generator.CLASSES)
+@pytest.mark.parametrize("horizon", [20, None, 60])
+def test_tight_classes_are_feasible_with_small_tanks_and_every_vessel(size, horizon):
+    instance, plan = charter_generator.plant(size, np.random.default_rng(1), horizon, size, True)
+    assert mirp.check(instance, plan).feasible
+    assert all(vessel.must_call for vessel in instance.vessels)
+    days = [(t.capacity - t.minimum) / np.median([r for r in t.rate if r]) for t in instance.tanks]
+    assert 2 <= np.median(days) <= 4
+
+
+def test_tight_must_be_true_or_false():
+    with pytest.raises(mirp.InputError, match="true or false"):
+        mirp.generate("charter", tight="yes")
+
+
+def test_without_tight_the_instances_are_the_released_ones():
+    drawn = [mirp.generate("charter", size, 1) for size in charter_generator.SIZES]
+    facts = [
+        [(v.capacity, v.start_day, v.end_day, v.demurrage, v.must_call) for v in case.vessels]
+        + [
+            (
+                t.initial,
+                t.minimum,
+                t.min_quantity,
+                t.max_quantity,
+                *case.daily(t.rate),
+                *case.daily(t.capacity),
+            )
+            for t in case.tanks
+        ]
+        + [(leg.days, leg.cost) for leg in case.legs]
+        + [(port.fee, port.max_load) for port in case.ports]
+        for case in drawn
+    ]
+    numbers = np.array([x for case in facts for row in case for x in row if x is not None], float)
+    assert hashlib.sha256(numbers.tobytes()).hexdigest()[:16] == "b53ae6429fceac8c"

@@ -9,6 +9,7 @@ from strategies import in_other_units, mixed_case
 
 import mirp
 from mirp import Access, Instance, Leg, Port, Tank, Transfer, Vessel
+from mirp.arcflow.cuts.counts import RULES
 from mirp.arcflow.cuts.separation import Families
 from mirp.core.units import rescaled
 
@@ -138,5 +139,10 @@ def test_cuts_keep_the_optimum_under_any_rules():
             else t
             for t in instance.tanks
         ]
-        with_cuts += assert_agrees_with_mip(replace(instance, tanks=tanks), draw, "mip-cuts")
+        with_cuts += assert_agrees_with_mip(
+            replace(instance, tanks=tanks),
+            draw,
+            "mip-cuts",
+            branching=",".join(draw.sample(RULES, 2)),
+        )
     assert with_cuts >= 3

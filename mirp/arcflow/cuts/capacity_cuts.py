@@ -31,7 +31,9 @@ def capacity_cuts(group: Group, at: Series, by_call: bool, by_visit: bool) -> It
     Each vessel enters with its quantity, its calls or its visits, whichever is least at the point.
     The slack is a variable, so plain rounding as in the slides would not be linear.
     """
-    first, last = np.triu_indices(group.days)
+    first, last = group.intervals
+    if not len(first):
+        return
     work, quantity, enters, leaves = map(running, at[:4])
     counts = np.array(
         [

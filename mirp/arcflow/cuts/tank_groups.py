@@ -35,6 +35,10 @@ class Group:
             np.append(0, bound[tanks].sum(axis=0)) for bound in (limits.low, limits.high)
         )
         self.hard, self.single = bool(limits.hard[tanks].all()), len(tanks) == 1
+        # The first and last days of the intervals in which more falls due, up to the last day.
+        first, last = np.triu_indices(self.days)
+        rises = (np.diff(self.low)[last] > 0) | (not self.hard)
+        self.intervals = first[rises], last[rises]
         self.call_most = limits.most[:, tanks].max(axis=(1, 2))
         self.visit_most = limits.stay[:, tanks].max(axis=1)
         if len({f.instance.tanks[k].product for k in tanks}) > 1:
@@ -90,10 +94,10 @@ class Group:
         return Row(features, dense[features], low / unit, family)
 
 
-def groups_of(limits: Limits) -> list[Group]:
+def groups_of(limits: Limits, with_sets: bool) -> list[Group]:
     """Each tank alone, and the tanks of each set of ports that only load or only discharge."""
     instance, sets = limits.features.instance, [[k] for k in limits.tanks]
-    for supplies in (True, False):
+    for supplies in (True, False) if with_sets else ():
         ports = [
             [k for k in limits.tanks if instance.tanks[k].port == port]
             for port, tanks in instance.tanks_at.items()

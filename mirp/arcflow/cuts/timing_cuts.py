@@ -12,11 +12,12 @@ from mirp.arcflow.cuts.tank_groups import Group, Series
 MOST_VISITS = 3
 
 
-def timing_cuts(group: Group, at: Series) -> Iterator[Row]:
+def timing_cuts(group: Group, at: Series, extra: bool) -> Iterator[Row]:
+    """Without `extra`, only the slides' form, which at a discharge port reads room for stock."""
     unit = float(group.visit_most.max()) / 2
-    for cut, low in _forward(group, at, group.high):
+    for cut, low in _forward(group, at, group.high, extra):
         yield group.row("timing", low, cut, unit)
-    if not group.hard:
+    if not (extra and group.hard):
         return
     # Seen backwards in time, what is still to be moved is bounded by `low` as what has been is by `high`.
     total, to_come = at.moved[-1], -np.append(0, at.moved[:-1])[::-1]
@@ -28,7 +29,7 @@ def timing_cuts(group: Group, at: Series) -> Iterator[Row]:
         to_come,
         at.backlog,
     )
-    for cut, low in _forward(group, mirrored, -group.low[::-1], -total):
+    for cut, low in _forward(group, mirrored, -group.low[::-1], extra, -total):
         turned = Series(
             cut.work[:, ::-1],
             cut.quantity[:, ::-1],
@@ -50,7 +51,7 @@ def timing_cuts(group: Group, at: Series) -> Iterator[Row]:
 
 
 def _forward(
-    group: Group, at: Series, high: Any, before_start: float | None = None
+    group: Group, at: Series, high: Any, extra: bool, before_start: float | None = None
 ) -> Iterator[tuple[Series, float]]:
     """What some vessels move in days a..b is at most what was there before a, and what came until each left.
 
@@ -60,6 +61,7 @@ def _forward(
     inside = np.triu(np.ones((days, days), bool))
     came = inside * (high[1:] - high[:-1, None])  # [a, t]
     there = high[:-1] - np.append(before_start or 0, at.moved[:-1])
+    quantity = inside * at.quantity[:, None]
     staying = (running(at.enters) - running(at.leaves))[:, None, 1:]
 
     def weighed(rate: Any) -> Any:
@@ -73,35 +75,38 @@ def _forward(
     def visits(cut: Series, v: int, rate: Any, b: int) -> None:
         cut.leaves[v, : b + 1], cut.enters[v, : b + 1] = rate[: b + 1] - rate[b], rate[b]
 
-    by_visit, by_call = (
-        np.minimum(most[:, None, None], came) for most in (group.visit_most, group.call_most)
-    )
-    quantity = inside * at.quantity[:, None]
-    daily = quantity - by_call * at.work[:, None]
-    excess = np.array(
-        [
-            np.zeros_like(daily),
-            quantity.cumsum(axis=2) - weighed(by_visit),
-            np.maximum(0, daily).cumsum(axis=2),
-        ]
-    )
-    violation = inside * (excess.max(axis=0).sum(axis=0) - there[:, None])
-    for a in np.argsort(-violation.max(axis=1))[:2]:
-        if violation[a, b := int(violation[a].argmax())] > limit:
-            cut = group.blank()
-            for v, choice in enumerate(excess[:, :, a, b].argmax(axis=0)):
-                if choice == 1:
-                    cut.quantity[v, a : b + 1] = -1
-                    visits(cut, v, by_visit[v, a], b)
-                elif choice == 2:
-                    chosen = (daily[v, a] > 0) & (np.arange(days) <= b)
-                    cut.quantity[v], cut.work[v] = -1.0 * chosen, chosen * by_call[v, a]
-            yield with_stock(cut, a, 1)
+    def by_vessel() -> Iterator[tuple[Series, float]]:
+        by_visit, by_call = (
+            np.minimum(most[:, None, None], came) for most in (group.visit_most, group.call_most)
+        )
+        daily = quantity - by_call * at.work[:, None]
+        excess = np.array(
+            [
+                np.zeros_like(daily),
+                quantity.cumsum(axis=2) - weighed(by_visit),
+                np.maximum(0, daily).cumsum(axis=2),
+            ]
+        )
+        violation = inside * (excess.max(axis=0).sum(axis=0) - there[:, None])
+        for a in np.argsort(-violation.max(axis=1))[:2]:
+            if violation[a, b := int(violation[a].argmax())] > limit:
+                cut = group.blank()
+                for v, choice in enumerate(excess[:, :, a, b].argmax(axis=0)):
+                    if choice == 1:
+                        cut.quantity[v, a : b + 1] = -1
+                        visits(cut, v, by_visit[v, a], b)
+                    elif choice == 2:
+                        chosen = (daily[v, a] > 0) & (np.arange(days) <= b)
+                        cut.quantity[v], cut.work[v] = -1.0 * chosen, chosen * by_call[v, a]
+                yield with_stock(cut, a, 1)
+
+    if extra:
+        yield from by_vessel()
 
     # The slides' form: the i-th last visit leaves only when all but i - 1 cargoes have come.
     beyond = quantity.cumsum(axis=2).sum(axis=0) - there[:, None]
     waited = weighed(came[None]).sum(axis=0)
-    for count in range(2, MOST_VISITS + 1):
+    for count in range(1 + extra, MOST_VISITS + 1):
         spared = group.visit_most.max() * (count - 1) / 2
         violation = inside * (beyond - spared - waited / count)
         a, b = np.unravel_index(violation.argmax(), violation.shape)
