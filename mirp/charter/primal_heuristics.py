@@ -30,11 +30,15 @@ class Heuristics:
         self.tried: set[bytes] = set()
 
     def take_turn(self, point: Any) -> None:
-        """Runs one of the two, if they are within their share of the time. `point` is the last LP's solution."""
+        """Runs one of the two, within their share of the time. `point` is the last LP's solution.
+
+        Before the first LP, the search runs once unless there is a start.
+        """
         run, began = self.run, time.monotonic()
         share = SHARE_WITHOUT_A_PLAN if run.plan is None else SHARE_OF_TIME
         is_timely = self.search_seconds + self.mip_seconds < share * (began - self.began)
-        if self.searches and (run.iterations or not is_timely):
+        is_due = run.plan is None if point is None else is_timely and not run.iterations
+        if not is_due:
             return
         handicap = 8 if self.search_has_failed else 1
         if point is None or handicap * self.search_seconds < self.mip_seconds:
