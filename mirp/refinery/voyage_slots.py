@@ -123,7 +123,7 @@ class Slots:
         old = later.pop(0) if later and self._begins(later[0]) < day + self._length() / 2 else []
         usual = self._begins(old) if old else day
         earliest = self.free_from(vessel, usual)
-        first = int(random.choice([earliest, usual, random.integers(earliest, usual + 2)]))
+        first = int(random.choice([earliest, usual, int(random.integers(earliest, usual + 2))]))
         end = max(first + self._length(), day_back(instance, old) + 1 if old else 0)
         end = min([end, *map(self._begins, later)])
         ports = list(dict.fromkeys(call.port for call in old if call.port != self.home))

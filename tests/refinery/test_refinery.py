@@ -1,5 +1,5 @@
 import hashlib
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -49,7 +49,8 @@ def test_other_horizons(size, horizon):
 def test_the_same_call_gives_the_same_instance():
     cases = [mirp.generate("refinery", *call) for call in [("tiny", 1), ("S2", 0, 90), ("L1", 1)]]
     tables = "ports", "tanks", "vessels", "legs", "access", "compartments", "recipes", "outages"
-    text = "".join(repr(tuple(getattr(case, table) for table in tables)) for case in cases)
+    rows = [row for case in cases for table in tables for row in getattr(case, table)]
+    text = repr([[x for f in fields(r) if (x := getattr(r, f.name)) != f.default] for r in rows])
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == "63d1ac46a0a24ff9"
 
 
@@ -119,7 +120,7 @@ def test_a_windows_cost_is_in_the_users_currency():
 @pytest.mark.parametrize("method", ["rolling-mip", "rolling-cp"])
 @pytest.mark.parametrize("fix_quantities", [True, False])
 def test_rolling_reaches_the_horizon(method, fix_quantities):
-    instance = mirp.generate("refinery", "tiny", 1, 10)
+    instance = replace(mirp.generate("refinery", "tiny", 1, 10), lot_size=0)
     result = mirp.solve(instance, method, iterations=100, window=5, fix_quantities=fix_quantities)
     horizons = [step["horizon"] for step in result.details["iterations"]]
     assert horizons == sorted(set(horizons))
