@@ -17,7 +17,7 @@ from mirp.study import mirplib_cases
 PLAIN_CP = {
     "method": "cp-visit",
     "label": "cp-sat",
-    "options": {"construct": False, "neighbourhoods": False},
+    "options": {"construct": False, "rolling": False, "neighbourhoods": False},
 }
 
 
