@@ -10,6 +10,7 @@ from mirp.charts import style
 from mirp.whatif.stress import StressTest
 
 MARKS = {"on paper": style.GREY, "mean with delays": style.BLUE, "95th percentile": style.RED}
+LENGTHS = [30, 21, 12]  # so that marks at one cost can all be seen
 
 
 def risk(tests: Mapping[str, StressTest], axis: str = "Cost") -> style.Chart:
@@ -31,11 +32,12 @@ def risk(tests: Mapping[str, StressTest], axis: str = "Cost") -> style.Chart:
         .mark_bar(color=style.LIGHT_BLUE, height=12, opacity=0.6)
         .encode(alt.X("cost:Q", **along), alt.X2("high:Q"), plan),
         alt.Chart(pd.DataFrame(marks, columns=["plan", "figure", "cost"]))
-        .mark_tick(thickness=3, size=22, opacity=1)
+        .mark_tick(thickness=3, opacity=1)
         .encode(
             alt.X("cost:Q", **along),
             plan,
             style.colours("figure", MARKS),
+            alt.Size("figure:N", scale=alt.Scale(domain=list(MARKS), range=LENGTHS), legend=None),
             tooltip=["plan:N", "figure:N", style.number("cost", axis)],
         ),
         title=alt.Title("Cost against risk", subtitle="Nine runs in ten lie within a plan's band"),

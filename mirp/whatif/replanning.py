@@ -30,6 +30,7 @@ from mirp.whatif.past_calls import split
 from mirp.whatif.whereabouts import Whereabouts, joined, whereabouts
 
 SHARE_BEFORE_DIVERTING = 0.5
+SHARE_OF_FREE_PLAN, SHARE_FROM_OLD_PLAN = 0.12, 0.8
 MOST_CAUSES = 5
 
 
@@ -137,12 +138,22 @@ def _improve(
         with contextlib.suppress(OutOfTime):
             if _by_mip(run.instance, run.within(run.remaining / 2), kept, **limits):
                 return
-    if not (small or run.reference or registry.obstacle("anneal", run.instance)):
+    free = None
+    if not (small or registry.obstacle("anneal", run.instance)):
         prepare("anneal", run)  # it is the stronger search, but blind to changes
-        if anneal.search(run, run.best.plan or start, **limits):
+        blind = (
+            run.apart(run.instance, SHARE_OF_FREE_PLAN * run.remaining) if run.reference else run
+        )
+        if anneal.search(blind, run.best.plan or start, **limits) and not run.reference:
             return
+        free = blind.plan if run.reference else None
     prepare("call-search", run)
-    could_search = call_search.search(run, run.best.plan or start, **limits)
+    steady = run.within(SHARE_FROM_OLD_PLAN * run.remaining) if free else run
+    could_search = call_search.search(steady, run.best.plan or start, **limits)
+    if free and run.reference:
+        # The free plan is worth steadying if it would win with half of its changes undone.
+        promising = run.offer(free) - run.reference.charge(free) / 2 <= run.cost
+        call_search.search(run, free if promising else run.best.plan or free, **limits)
     if small and not run.over and not (could_search and run.plan):
         with contextlib.suppress(OutOfTime):
             _by_mip(run.instance, run, kept, **limits)

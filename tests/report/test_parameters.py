@@ -89,6 +89,23 @@ def test_a_what_if_takes_dates_and_exposes_a_poor_base(run_cells, tmp_path):
     assert "The base plan was not optimal" in text
 
 
+def test_a_what_if_mends_last_weeks_plan(run_cells, tmp_path):
+    then = shuttle(start_date=date(2027, 3, 1), tanks_1={"breach": "lost", "penalty": 99})
+    plan = Plan([Call("V", "A", 0, 50), Call("V", "B", 3, 50)])
+    mirp.write(mirp.Result(then, "feasible", plan), tmp_path / "old")
+    late = mirp.Vessel("V", 50, "B", 3, cargo=50)
+    now = shuttle(start_date=date(2027, 3, 3), tanks_1={"initial": 15}, vessels=[late])
+    mirp.write(now, tmp_path / "now")
+    folders = {
+        "instance": tmp_path / "now",
+        "old_plan": tmp_path / "old",
+        "save_to": tmp_path / "new",
+    }
+    _, text = run_cells("what-if", change_price=20, port_delays="B=1", runs=5, **folders)
+    assert "V: B, moved from 4 to 6 March" in text
+    assert mirp.read_result(tmp_path / "new", now).details["change_charge"] == 20
+
+
 def test_fleet_sizing_estimates_the_fleet_and_prices_the_hire(run_cells):
     names, text = run_cells("fleet-sizing", horizon=12, most=2, daily_hire=1000)
     assert names["estimate"] == pytest.approx((8 * 10 + 6 * 16) / (185 / 3))

@@ -49,6 +49,14 @@ def test_a_priced_replan_equals_brute_force(seed):
     assert len(whatif.changes_in_words(before, result)) == result.details["changes"]
 
 
+def test_a_small_price_gives_no_worse_a_plan_than_a_free_replan():
+    instance, limits = mirp.read("atlantic-ammonia", 90), {"iterations": 30_000, "workers": 1}
+    old = mirp.solve(instance, **limits).plan
+    changed = whatif.lose_vessel(instance, "Example One", 30)
+    free, priced = (whatif.replan(changed, old, 30, change_price=p, **limits) for p in (0, 20))
+    assert priced.objective <= free.cost + 20 * free.details["changes"] + 1e-6
+
+
 def at_sea(**west):
     """On day 2 the vessel is bound for East, which closes, and West begins to use more."""
     tanks = [
