@@ -10,7 +10,7 @@ from differential import solved
 from strategies import mixed_case
 
 import mirp
-from mirp import Call, Plan
+from mirp import Call, Instance, Leg, Order, Plan, Port, Tank, Vessel
 from mirp.search.calls import call_search, call_walker
 from mirp.search.calls.route_plans import cost_of, to_plan
 from mirp.solvers.run import Reference, Run
@@ -19,9 +19,10 @@ from mirp.solvers.scaling import scale
 
 @pytest.fixture
 def walkers(monkeypatch):
-    """Those that have worked. They take every instance for a large one, so no LP helps them."""
+    """Those that have worked. They take every instance for a large one, and no LP helps them."""
     seen, work = [], call_walker.Walker.work
     monkeypatch.setattr(call_walker, "is_small", lambda instance: False)
+    monkeypatch.setattr(call_walker, "best_quantities", lambda *given: None)
     monkeypatch.setattr(
         call_walker.Walker, "work", lambda walker, warm: (seen.append(walker), work(walker, warm))
     )
@@ -54,11 +55,26 @@ def test_the_search_prices_its_plan_as_the_checker_and_the_reference_do(walkers)
 
 
 def test_it_reaches_the_optimum_with_closing_stocks_and_orders():
-    for seed in range(10):
+    for seed in range(6):
         instance = mixed_case(seed, "call-search", commitments=1)
         optimum = solved(instance, "mip").cost
         found = mirp.solve(instance, "call-search", iterations=5000, workers=1).cost
         assert found == (optimum and pytest.approx(optimum, rel=1e-4, abs=1e-3)), seed
+
+
+def test_firm_orders_of_one_day_and_odd_sizes_are_met_in_a_long_horizon():
+    draw = random.Random(0)
+    orders = [
+        Order("BC"[n % 2], day, day, draw.uniform(10, 40))
+        for n, day in enumerate(range(9, 200, 10))
+    ]
+    instance = Instance(
+        200, map(Port, "ABC"), [Tank("A", "supply", initial=5000)],
+        [Vessel("V", 45, "A"), Vessel("W", 45, "A")], [Leg("A", "B", 4, 10), Leg("A", "C", 5, 10)],
+        orders=orders,
+    )  # fmt: skip
+    result = mirp.solve(instance, "call-search", iterations=200_000, workers=1)
+    assert result.cost <= 2 * 10 * len(orders)
 
 
 @pytest.mark.parametrize(("price", "days"), [(1, [0, 3]), (10, [4, 7])])

@@ -19,9 +19,10 @@ FAULTS = Path(__file__).parents[1] / "fixtures" / "faults"
 
 @pytest.fixture(params=["small", "large"])
 def either_size(request, monkeypatch):
-    """A large instance has no LP to make up for what the annealing lacks."""
+    """A large instance may have no LP to make up for what the annealing lacks."""
     if request.param == "large":
         monkeypatch.setattr(call_walker, "is_small", lambda instance: False)
+        monkeypatch.setattr(call_walker, "best_quantities", lambda *given: None)
     return request.param
 
 

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from mirp.search.calls.call_ledger import (
     COST,
     KEPT,
-    VIOLATION,
+    TOO_LITTLE,
+    TOO_MUCH,
     Ledger,
     accept,
     book,
@@ -64,8 +65,7 @@ class Heat(NamedTuple):
     temperature: float
     rise: float
     fall: float
-    reach: int
-    least_weights: Floats  # [place, kind of violation]
+    least_weights: Floats  # [place, COST and so on]
     moves_a_round: int
     tries: int  # to draw a move that the vessels can make; above 1, quantities are refitted too
     free_from: int
@@ -84,6 +84,14 @@ def _first_change(walk: Walk, v: int, trial: Any, count: int) -> int:
     while first < min(walk.now.counts[v], count) and _same(walk.now.routes[v, first], trial[first]):
         first += 1
     return first
+
+
+@inlined
+def _differences(walk: Walk, v: int, side: int, count: int) -> tuple[Any, Any]:
+    """A vessel's route and its trial, from where they part. Both are empty if `v` is -1."""
+    trial = walk.trials[side]
+    first = _first_change(walk, v, trial, count)
+    return walk.now.routes[v][first : walk.now.counts[v] * (v >= 0)], trial[first:count]
 
 
 @inlined
@@ -127,7 +135,7 @@ def _settled(
 def _note_if_best(t: Tables, walk: Walk) -> None:
     cost, prices = -t.sales, walk.ledger.prices
     for place in range(len(prices)):
-        if prices[place, VIOLATION] > KEPT:
+        if prices[place, TOO_LITTLE] + prices[place, TOO_MUCH] > KEPT:
             return
         cost += prices[place, COST]
     for v in range(len(t.vessels)):
@@ -221,7 +229,9 @@ def _try_move(t: Tables, walk: Walk, heat: Heat) -> bool:
                 put_back(t, random, own, trial, first, count)
             else:
                 end = min(count, first + 1 + below(random, 6))
-                wait_for_room(t, walk.ledger, routes, counts, own, other, trial, first, end)
+                others = _differences(walk, other, 1 - side, count_v if side else count_w)
+                unbooked = routes[own][first : counts[own]], others[0], others[1]
+                wait_for_room(t, walk.ledger, own, trial, first, end, unbooked)
         count, cost = _mended(t, walk, heat, own, other, trial, count, kind == FREE)
         if count < 0:
             return False
@@ -261,5 +271,5 @@ def anneal(t: Tables, walk: Walk, heat: Heat, rounds: int) -> int:
             for _ in range(heat.tries):
                 if _try_move(t, walk, heat):
                     break
-        reweigh(t, walk.ledger, heat.least_weights, heat.rise, heat.fall, heat.reach)
+        reweigh(walk.ledger, heat.least_weights, heat.rise, heat.fall)
     return rounds * heat.moves_a_round

@@ -1,16 +1,36 @@
 """The temperatures, weights and moves of a cooling, scaled by the instance's own costs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mirp.search.calls import route_edits
+from mirp.search.calls import route_edits as edits
 from mirp.search.calls.call_annealing import Heat
-from mirp.search.calls.call_ledger import TOO_MUCH
+from mirp.search.calls.call_ledger import COST, TOO_MUCH
 from mirp.search.calls.call_tables import NO_LEG, Tables
 from mirp.search.compiled import Floats
 
+# How often each kind of edit is drawn, and the percentage of those that then wait for room.
+EDITS = {
+    edits.SHIFT: (12, 0),
+    edits.HURRY: (6, 65),
+    edits.REBALANCE: (16, 20),
+    edits.SPLIT: (6, 65),
+    edits.REMOVE: (6, 65),
+    edits.RETARGET: (6, 65),
+    edits.REORDER: (4, 65),
+    edits.NEW_TRIP: (8, 65),
+    edits.NEW_HALF: (7, 65),
+    edits.NEW_PRODUCT: (4, 0),
+    edits.DROP_TRIP: (3, 65),
+    edits.FREE: (0, 0),
+    edits.SERVE_ORDER: (20, 0),
+    edits.SWAP_TAILS: (13, 65),
+    edits.SWAP_TRIPS: (13, 65),
+    edits.MOVE_TRIP: (4, 65),
+    edits.SWAP_PLACES: (11, 65),
+}
 GIANT = 1000  # a day's loss that costs so many legs does not set the temperature
 
 
@@ -19,54 +39,54 @@ class Tuning:
     """Temperatures are in the costs of a leg, and weights in the worth of a unit of cargo."""
 
     hot: float = 0.3
-    cold: float = 0.035
-    weight: float = 0.5
-    much: float = 0.7
-    gain: float = 1.0
-    berth: float = 0.15  # in cargoes
+    cold: float = 0.04
+    weight: float = 0.45
     highest_price: float = math.inf  # dearer breaches count as if at this price, at first
-    rise: float = 1.06
-    fall: float = 0.98
-    reach: int = 9999
-    first_rise: float = 0.0
-    quench: float = 0.1  # the share of a cooling that ends it, ever colder and stricter
+    rise: float = 1.07
+    fall: float = 0.975
+    quench: float = (
+        0.08  # the share of a cooling that ends it, far colder and with no weight falling
+    )
     moves_a_round: int = 500  # between changes of the weights
     first_cooling: float = 500  # moves for each vessel and day
     growth: float = 1.3
     from_best: float = 0.3  # the share of coolings that begin at the best plan
-    # How often each kind of edit is drawn, in the order of `route_edits`.
-    shares: tuple[int, ...] = (12, 6, 16, 6, 6, 6, 4, 8, 7, 4, 3, 0, 8, 13, 13, 4, 11)
-    waiting: tuple[int, ...] = (0, 50, 20, 50, 50, 50, 50, 50, 50, 0, 50, 0, 0, 50, 50, 50, 50)
     free_share: int = 0
     tries: int = 1
 
 
 TUNING = Tuning()
 BRIEF = Tuning(
-    hot=1.5, cold=0.05, rise=1.3, fall=0.9, quench=0, moves_a_round=40, first_cooling=20,
+    hot=1.5, cold=0.05, weight=1, rise=1.3, fall=0.9, quench=0, moves_a_round=40, first_cooling=20,
     growth=1.03, free_share=130, tries=10,
 )  # fmt: skip
 
 
+def half_warm(t: Tables, tuning: Tuning, steady: bool) -> Tuning:
+    """For a cooling that begins at a good plan. A `steady` one is too cold to scatter its old calls."""
+    hot = math.sqrt(tuning.hot * tuning.cold)
+    if not steady:
+        return replace(tuning, hot=hot)
+    hot = min(hot, max(0.4 * t.change_price / _typical_cost(t), tuning.cold / 4))
+    return replace(tuning, hot=hot, cold=min(tuning.cold, hot / 2), weight=2 * tuning.weight)
+
+
 def first_heat(t: Tables, tuning: Tuning, free_from: int) -> Heat:
-    shares = np.array(tuning.shares)
-    shares[route_edits.NEW_PRODUCT] *= len(t.some_slot) > 1
-    shares[route_edits.SERVE_ORDER] *= len(t.orders) > 0
-    shares[
-        [route_edits.REBALANCE, route_edits.SPLIT, route_edits.REMOVE, route_edits.REORDER]
-    ] *= not t.slots["full"].all()
-    shares[route_edits.FREE] = tuning.free_share
+    shares, waiting = np.array([EDITS[kind] for kind in sorted(EDITS)]).T.copy()
+    shares[edits.NEW_PRODUCT] *= len(t.some_slot) > 1
+    shares[edits.SERVE_ORDER] *= len(t.orders) > 0
+    shares[[edits.REBALANCE, edits.SPLIT, edits.REMOVE, edits.REORDER]] *= not t.slots["full"].all()
+    shares[edits.FREE] = tuning.free_share
     return Heat(
         tuning.hot * _typical_cost(t),
         1.0,
         tuning.fall,
-        min(tuning.reach, t.horizon),
         _least_weights(t, tuning),
         tuning.moves_a_round,
         tuning.tries,
         free_from,
         np.repeat(np.arange(len(shares)), shares),
-        np.array(tuning.waiting),
+        waiting,
     )
 
 
@@ -77,7 +97,7 @@ def later_heat(first: Heat, tuning: Tuning, progress: float) -> Heat:
     fall = first.fall
     if cooled == 1 and tuning.quench:
         temperature, fall = temperature * 0.02 ** ((progress - 1) / tuning.quench + 1), 1.0
-    rise = 1 + (tuning.rise - 1) * (tuning.first_rise + (1 - tuning.first_rise) * cooled)
+    rise = 1 + (tuning.rise - 1) * cooled
     return first._replace(temperature=temperature, rise=rise, fall=fall)
 
 
@@ -97,14 +117,13 @@ def unit_prices(t: Tables) -> Floats:
 
 
 def _least_weights(t: Tables, tuning: Tuning) -> Floats:
-    tanks, worth = len(t.tanks), _worth(t, tuning.highest_price)
-    weights = np.full((tanks + len(t.ports), 2), tuning.weight * worth)
-    weights[tanks:] = tuning.berth * max(1, tuning.weight) * worth * t.vessels["capacity"].mean()
-    weights[:tanks, TOO_MUCH] = tuning.much * tuning.weight * worth
+    weight = tuning.weight * _worth(t, tuning.highest_price)
+    weights = np.full((len(t.tanks) + len(t.ports), 3), weight)
+    weights[len(t.tanks) :] *= 0.3 * t.vessels["capacity"].mean()  # for a call, not for a unit
+    weights[:, COST] = 1
     for slot, revenue in zip(t.slots, t.revenue.max(axis=1), strict=True):
-        weights[t.uses["tank"][slot["first_use"] : slot["end_use"]], TOO_MUCH] += tuning.gain * max(
-            0, revenue
-        )
+        # A unit that has no room must not pay for its own violation.
+        weights[t.uses["tank"][slot["first_use"] : slot["end_use"]], TOO_MUCH] += max(0, revenue)
     return weights
 
 

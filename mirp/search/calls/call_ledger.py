@@ -1,7 +1,6 @@
 """What the routes do ashore, and its price. A move pays only for the places and days that it touches.
 
-Places are the tanks and then the ports. Each has a cost and a violation, and its burden is what the
-annealing counts for both. A tank weighs a violation by its kind and day, and a port by its kind.
+Places are the tanks and then the ports. Each has a cost and two kinds of violation.
 """
 
 import math
@@ -15,8 +14,7 @@ from mirp.search.compiled import Floats, kernel
 
 # Of a tank: less is moved than its limits, closing stock or firm orders need, or more than they allow.
 # Of a port: calls outside its windows, and calls beyond its berths or within its gap.
-TOO_LITTLE, TOO_MUCH = range(2)
-COST, VIOLATION, BURDEN = range(3)
+COST, TOO_LITTLE, TOO_MUCH = range(3)
 HEAVIEST = 200  # times a weight's least
 KEPT = 10 * TINY  # a smaller violation is rounding
 
@@ -29,9 +27,7 @@ class Ledger(NamedTuple):
     berthed: Any
     crowded: Any  # [port]: its berth-days beyond those that it has
     prices: Floats  # [place, COST and so on], with the accepted routes
-    broken: Any  # [place, day, kind of violation], likewise; what has no day is on the last
-    weights: Floats  # [place, day, kind of violation]
-    cost_weights: Floats  # [tank]
+    weights: Floats  # likewise
     touched: Any  # places, with their count last
     stale: Any  # [place]: the first and last day that was touched, or a last day of -1
     scratch: Floats  # [day]: room to work in
@@ -44,8 +40,7 @@ def new_ledger(t: Tables) -> Ledger:
     return Ledger(
         np.zeros((tanks, t.horizon)), np.zeros(tanks), np.zeros((tanks, t.horizon + 1), LEVEL),
         calls, berthed, np.zeros(ports, np.int64), np.zeros((tanks + ports, 3)),
-        np.zeros((tanks + ports, t.horizon, 2), bool), np.ones((tanks + ports, t.horizon, 2)),
-        np.ones(tanks), np.zeros(tanks + ports + 1, np.int64),
+        np.ones((tanks + ports, 3)), np.zeros(tanks + ports + 1, np.int64),
         np.full((tanks + ports, 2), -1), np.zeros(t.horizon), np.zeros(t.horizon, np.int32),
     )  # fmt: skip
 
@@ -86,6 +81,12 @@ def book(t: Tables, ledger: Ledger, v: int, route: Any, first: int, end: int, si
                 ledger.crowded[slot.port] += sign * (others >= t.berths[slot.port, working])
                 ledger.berthed[slot.port, working] += sign
             touch(ledger, len(t.tanks) + slot.port, day)
+
+
+@inlined
+def _weighted(ledger: Ledger, place: int, cost: float, too_little: float, too_much: float) -> float:
+    weights = ledger.weights[place]
+    return weights[COST] * cost + weights[TOO_LITTLE] * too_little + weights[TOO_MUCH] * too_much
 
 
 @inlined
@@ -152,7 +153,7 @@ def _price_duties(
 def _price_tank(
     t: Tables, ledger: Ledger, index: int, most: float, accepts: bool
 ) -> tuple[float, float, float]:
-    """Replays a tank from its first stale day, until it runs as before or its burden passes `most`.
+    """Replays a tank from its first stale day, until it runs as before or its price passes `most`.
 
     A breach is clipped off, so that it counts once and does not spoil every later day.
     """
@@ -160,31 +161,27 @@ def _price_tank(
     if not tank.binds:
         return 0.0, 0.0, 0.0
     levels, first, last = ledger.levels[index], ledger.stale[index, 0], ledger.stale[index, 1]
-    weights, broken, share = ledger.weights[index], ledger.broken[index], ledger.cost_weights[index]
     level, end = levels[first], levels[t.horizon]
     pressure, lost, rushed = level.pressure, level.lost, level.rushed
-    cost, violation, weighted = level.cost, level.violation, level.weighted
+    cost, too_little, too_much = level.cost, level.too_little, level.too_much
     for day in range(max(0, first), t.horizon):
-        today, level, too_little, too_much = days[day], levels[day + 1], 0.0, 0.0
+        today, level = days[day], levels[day + 1]
         pressure += today.inflow - moved[day]
         if not -TINY <= pressure <= today.span + TINY:
             if pressure < 0:
-                too_much, pressure = -pressure, 0.0
+                too_much, pressure = too_much - pressure, 0.0
             else:
                 over = pressure - today.span
                 cost += today.price * over
                 if tank.breach != BACKLOG:
                     allowed = min(over, today.most_lost - lost + TINY)
-                    too_little, lost, pressure = over - allowed, lost + allowed, today.span
-                    rushed += over > today.may_lose + TINY
-            violation += too_little + too_much
-            weighted += weights[day, TOO_LITTLE] * too_little + weights[day, TOO_MUCH] * too_much
-            if share * cost + weighted > most:
-                return cost, violation, math.inf
+                    too_little, lost = too_little + over - allowed, lost + allowed
+                    pressure, rushed = today.span, rushed + (over > today.may_lose + TINY)
+            if _weighted(ledger, index, cost, too_little, too_much) > most:
+                return cost, too_little, too_much
         if accepts:
             level.pressure, level.lost, level.rushed = pressure, lost, rushed
-            level.cost, level.violation, level.weighted = cost, violation, weighted
-            broken[day, TOO_LITTLE], broken[day, TOO_MUCH] = too_little > 0, too_much > 0
+            level.cost, level.too_little, level.too_much = cost, too_little, too_much
         elif (
             abs(pressure - level.pressure) < TINY / 100
             and day >= last
@@ -192,23 +189,18 @@ def _price_tank(
         ):
             pressure, rushed = end.pressure, rushed + end.rushed - level.rushed
             cost += end.cost - level.cost
-            violation += end.violation - level.violation
-            weighted += end.weighted - level.weighted
+            too_little += end.too_little - level.too_little
+            too_much += end.too_much - level.too_much
             break
-    due, too_little, too_much = _price_duties(t, ledger, index, pressure)
-    if rushed and violation <= KEPT:
-        dearer, too_early = _price_early_losses(days, moved, ledger.scratch)
-        due, too_little = due + dearer, too_little + too_early
-    if accepts:
-        broken[-1, TOO_LITTLE] |= too_little > TINY
-        broken[-1, TOO_MUCH] |= too_much > TINY
-    weighted += weights[-1, TOO_LITTLE] * too_little + weights[-1, TOO_MUCH] * too_much
-    return cost + due, violation + too_little + too_much, share * (cost + due) + weighted
+    if rushed and too_little + too_much <= KEPT:
+        dearer, too_little = _price_early_losses(days, moved, ledger.scratch)
+        cost += dearer
+    due, lacking, unordered = _price_duties(t, ledger, index, pressure)
+    return cost + due, too_little + lacking, too_much + unordered
 
 
 @inlined
-def _price_port(t: Tables, ledger: Ledger, place: int, accepts: bool) -> tuple[float, float, float]:
-    index = place - len(t.tanks)
+def _price_port(t: Tables, ledger: Ledger, index: int) -> tuple[float, float, float]:
     port, too_many, outside, free = t.ports[index], ledger.crowded[index], 0, 0
     for day in range(t.horizon if port.gap else 0):
         if ledger.calls[index, day]:
@@ -223,26 +215,24 @@ def _price_port(t: Tables, ledger: Ledger, place: int, accepts: bool) -> tuple[f
                     ledger.unmatched[day] -= 1
                     outside -= 1
                     break
-    cost, outside = (0.0, outside) if t.window_penalty < 0 else (t.window_penalty * outside, 0)
-    weights, broken = ledger.weights[place, -1], ledger.broken[place, -1]
-    if accepts:
-        broken[TOO_LITTLE], broken[TOO_MUCH] = outside > 0, too_many > 0
-    weighted = weights[TOO_LITTLE] * outside + weights[TOO_MUCH] * too_many
-    return cost, float(outside + too_many), cost + weighted
+    if t.window_penalty < 0:
+        return 0.0, float(outside), float(too_many)
+    return t.window_penalty * outside, 0.0, float(too_many)
 
 
 @inlined
 def rises_by_at_most(t: Tables, ledger: Ledger, allowed: float) -> bool:
-    """Whether the burden of the touched places does. None is negative, so it can stop early."""
+    """Whether the weighted price of the touched places does. No price is negative, so it stops early."""
     for index in range(ledger.touched[-1]):
         place = ledger.touched[index]
-        allowed += ledger.prices[place, BURDEN]
+        was = ledger.prices[place]
+        allowed += _weighted(ledger, place, was[COST], was[TOO_LITTLE], was[TOO_MUCH])
         if place >= len(t.tanks):
-            allowed -= _price_port(t, ledger, place, False)[BURDEN]
+            allowed -= _weighted(ledger, place, *_price_port(t, ledger, place - len(t.tanks)))
     for index in range(ledger.touched[-1]):
         place = ledger.touched[index]
         if place < len(t.tanks) and allowed >= 0:
-            allowed -= _price_tank(t, ledger, place, allowed, False)[BURDEN]
+            allowed -= _weighted(ledger, place, *_price_tank(t, ledger, place, allowed, False))
     return allowed >= 0
 
 
@@ -252,31 +242,21 @@ def accept(t: Tables, ledger: Ledger) -> None:
     for index in range(ledger.touched[-1]):
         place = ledger.touched[index]
         prices = ledger.prices[place]
-        prices[COST], prices[VIOLATION], prices[BURDEN] = (
+        prices[COST], prices[TOO_LITTLE], prices[TOO_MUCH] = (
             _price_tank(t, ledger, place, math.inf, True)
             if place < len(t.tanks)
-            else _price_port(t, ledger, place, True)
+            else _price_port(t, ledger, place - len(t.tanks))
         )
     forget_touches(ledger)
 
 
 @inlined
-def reweigh(t: Tables, ledger: Ledger, least: Floats, rise: float, fall: float, reach: int) -> None:
-    """A weight rises if there is a violation of its kind within `reach` days, and else it falls."""
-    for place in range(len(ledger.prices)):
-        first = 0 if place < len(t.tanks) else t.horizon - 1
-        for kind in range(2):
-            weights, broken = ledger.weights[place, :, kind], ledger.broken[place, :, kind]
-            lightest, until = least[place, kind], -1
-            for ahead in range(first, t.horizon + reach):
-                if ahead < t.horizon and broken[ahead]:
-                    until = ahead + reach
-                day = ahead - reach
-                if day >= first and (day <= until or weights[day] > lightest):
-                    weight = weights[day] * (rise if day <= until else fall)
-                    weights[day] = min(max(weight, lightest), HEAVIEST * lightest)
-                    touch(ledger, place, day)
-    accept(t, ledger)
+def reweigh(ledger: Ledger, least: Floats, rise: float, fall: float) -> None:
+    for place in range(len(least)):
+        for kind in (TOO_LITTLE, TOO_MUCH):
+            factor = rise if ledger.prices[place, kind] > KEPT / 2 else fall
+            weight, lightest = ledger.weights[place, kind] * factor, least[place, kind]
+            ledger.weights[place, kind] = min(max(weight, lightest), HEAVIEST * lightest)
 
 
 @inlined

@@ -43,7 +43,7 @@ TANK = _record(
 )
 TANK_DAY = _record("inflow span price most_lost may_lose", "")
 # A tank's pressure, and its sums so far. `rushed` counts days that lose more than a day may.
-LEVEL = _record("pressure lost cost violation weighted", "rushed")
+LEVEL = _record("pressure lost cost too_little too_much", "rushed")
 TERMS = _record("entering leaving boil_off", "days not_before")
 VESSEL = _record(
     "capacity cargo entry_cost demurrage",

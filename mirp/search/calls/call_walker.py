@@ -16,10 +16,11 @@ from mirp.search.calls.call_heat import (
     Tuning,
     cost_weights,
     first_heat,
+    half_warm,
     later_heat,
     unit_prices,
 )
-from mirp.search.calls.call_ledger import VIOLATION, new_ledger
+from mirp.search.calls.call_ledger import COST, TOO_LITTLE, new_ledger
 from mirp.search.calls.call_stowage import new_deck
 from mirp.search.calls.call_tables import NO_LEG, TINY, Tables
 from mirp.search.calls.route_plans import (
@@ -64,31 +65,40 @@ class Walker:
 
     def work(self, warm: bool) -> None:
         """Cools again and again, each time for longer. Some coolings begin, half warm, at the best plan."""
-        t, walk, tuning = self.tables, self.walk, BRIEF if self.small else TUNING
-        moves = tuning.first_cooling * len(t.vessels) * t.horizon
-        self.budget.moves, self.budget.busy = 1, 3e-7
-        needs_empty_calls = _lacks_a_leg(t)
-        while self.budget.left > 0:
-            effort = self.budget.of_moves(moves)
-            effort = effort if 2 * effort < self.budget.left else self.budget.left
+        t, walk, budget = self.tables, self.walk, self.budget
+        tuning = BRIEF if self.small else TUNING
+        # Where changes have a price, a large plan is mended bit by bit, and never begun anew.
+        steady = t.change_price > 0 and not self.small
+        moves = tuning.first_cooling * len(t.vessels) * t.horizon / (10 if steady else 1)
+        budget.moves, budget.busy = 1, 5e-7
+        needs_empty_calls, lp_effort = _lacks_a_leg(t), 0.0
+        while budget.left > 0:
+            effort = budget.of_moves(moves)
+            if 2 * effort >= budget.left:
+                effort = max(budget.left - 2 * lp_effort, budget.left / 2)
+            own = self.varied(tuning)
+            if not self.small:
+                own = replace(own, free_share=20 * needs_empty_calls)
+            self.cool(half_warm(t, own, steady) if warm else own, effort)
             if self.small:
-                self.cool(self.varied(tuning), warm, effort)
                 self.refine(walk.now)
                 self.refine(walk.best)
-            else:
-                self.cool(replace(tuning, free_share=20 * needs_empty_calls), warm, effort)
-                needs_empty_calls |= walk.best_cost[0] == math.inf and any(t.vessels["obliged"])
+            elif _is_worth_an_lp(t):
+                began = budget.now
+                self.refine(walk.now)
+                lp_effort = max(lp_effort, budget.now - began)
+            has_plan = walk.best_cost[0] < math.inf
+            needs_empty_calls |= not has_plan and any(t.vessels["obliged"])
             moves *= tuning.growth
-            # Heat would scatter a large plan whose changes have a price, beyond what cooling mends.
-            is_steady = t.change_price > 0 and not self.small
-            warm = is_steady or self.random.random() < tuning.from_best
-            if warm and walk.best_cost[0] < math.inf:
+            warm = steady or (has_plan and self.random.random() < tuning.from_best)
+            if warm and has_plan:
                 walk.now.routes[:], walk.now.counts[:] = walk.best
-            else:
-                warm = is_steady
 
     def varied(self, tuning: Tuning) -> Tuning:
-        """Other heat and weights for each brief cooling, and the highest price that sets them."""
+        """Other heat and weights for each cooling, as no one choice suits all instances."""
+        if not self.small:
+            hot, weight = np.exp(self.random.uniform(-0.5, 0.5, 2))
+            return replace(tuning, hot=tuning.hot * hot, weight=tuning.weight * weight)
         hot, cold, weight = np.exp(self.random.uniform((-1, 0, -1.5), (1.5, 2, 2)))
         highest = self.random.choice(unit_prices(self.tables))
         return replace(
@@ -99,16 +109,15 @@ class Walker:
             highest_price=highest,
         )
 
-    def cool(self, tuning: Tuning, warm: bool, effort: float) -> None:
-        if warm:
-            tuning = replace(tuning, hot=math.sqrt(tuning.hot * tuning.cold))
+    def cool(self, tuning: Tuning, effort: float) -> None:
         heat = first_heat(self.tables, tuning, self.free_from)
-        self.walk.ledger.weights[:] = heat.least_weights[:, None]
+        self.walk.ledger.weights[:] = heat.least_weights
         self.budget.spend(effort, partial(self.stage, tuning, heat))
 
     def stage(self, tuning: Tuning, first: Heat, progress: float, rounds: int) -> int:
         heat = later_heat(first, tuning, progress)
-        self.walk.ledger.cost_weights[:] = cost_weights(self.tables, tuning, progress)
+        weights = cost_weights(self.tables, tuning, progress)
+        self.walk.ledger.weights[: len(weights), COST] = weights
         recount(self.tables, self.walk, heat)
         moves = anneal(self.tables, self.walk, heat, rounds)
         if self.run.iterations is None:  # else the order of offers would depend on the threads
@@ -119,7 +128,7 @@ class Walker:
         """Lets an LP set the quantities of these routes, if they are new and could be the best."""
         t, walk, instance = self.tables, self.walk, self.run.instance
         if fleet is walk.now:
-            at_ports = walk.ledger.prices[len(t.tanks) :, VIOLATION]
+            at_ports = walk.ledger.prices[len(t.tanks) :, TOO_LITTLE:]
             if at_ports.any() or DUTY in walk.vessel_cost:
                 return
         elif walk.best_cost[0] == math.inf:
@@ -152,6 +161,11 @@ class Walker:
                 plan = to_plan(instance, self.tables, walk.best, walk.kept)
                 plan = Plan(self.past.rows + plan.rows)
             self.run.offer(without_idle_calls(self.run, plan, self.past))
+
+
+def _is_worth_an_lp(t: Tables) -> bool:
+    """Whether there are quantities to choose, and no lots or products, which would make it a MIP."""
+    return not (t.slots["full"].all() or t.lot) and len(t.some_slot) == 1
 
 
 def _lacks_a_leg(t: Tables) -> bool:

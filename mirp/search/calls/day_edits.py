@@ -11,53 +11,54 @@ LONGEST_WAIT = 15
 
 
 @inlined
-def _moved_by(route: Any, count: int, slot: int, day: int) -> tuple[float, int]:
-    """What a route has moved in a slot by a day's close, and whether it does so on that day."""
+def _days_before(t: Tables, v: int, route: Any, k: int) -> int:
+    """The least days to an operation from the one before, or from the vessel's start."""
+    ship, port = t.vessels[v], t.slots[route[k].slot].port
+    origin = t.slots[route[k - 1].slot].port if k else ship.port
+    if origin != port:
+        return t.leg_days[ship.kind, origin, port] % NO_LEG + t.terms[v, port].days - 1
+    if k == 0:
+        return t.terms[v, port].days - 1
+    return t.terms[v, port].days * (route[k - 1].slot == route[k].slot)
+
+
+@inlined
+def _follow(route: Any, k: int, slot: int, day: int) -> tuple[int, float, int]:
+    """Goes on from `k` to a day's close: the next place, what the slot moved, and whether on that day."""
     total, today = 0.0, 0
-    for k in range(count):
-        if route[k].slot == slot and route[k].day <= day:
+    while k < len(route) and route[k].day <= day:
+        if route[k].slot == slot:
             total, today = total + route[k].quantity, route[k].day == day
-    return total, today
+        k += 1
+    return k, total, today
 
 
 @inlined
 def wait_for_room(
-    t: Tables,
-    ledger: Ledger,
-    routes: Any,
-    counts: Any,
-    v: int,
-    w: int,
-    trial: Any,
-    first: int,
-    end: int,
+    t: Tables, ledger: Ledger, v: int, trial: Any, first: int, end: int, unbooked: Any
 ) -> None:
     """Puts each operation on the first day with a berth, and with stock or room in its tank.
 
-    The ledger still holds the old routes of `v` and of `w`, if that is not -1, so they are taken
-    off. This is an estimate, as `settle` and the ledger have the last word.
+    `unbooked` has what the ledger does not know yet: the operations that this vessel gives up, and
+    those that the move's other vessel gives up and takes on. This is an estimate, as `settle` and
+    the ledger have the last word.
     """
-    ship = t.vessels[v]
+    own, given_up, taken_on = unbooked
     for k in range(first, end):
-        index = trial[k].slot
-        port, use = t.slots[index].port, t.uses[t.slots[index].first_use]
-        at, day = ship.port, ship.first_day
-        if k:
-            at, day = t.slots[trial[k - 1].slot].port, max(0, trial[k - 1].day)
-        if k and at == port and trial[k - 1].slot != index:  # another product of the same call
-            trial[k].day = day
+        slot = trial[k].slot
+        port, use = t.slots[slot].port, t.uses[t.slots[slot].first_use]
+        days = _days_before(t, v, trial, k)
+        trial[k].day = day = days + (max(0, trial[k - 1].day) if k else t.vessels[v].first_day)
+        if k and not days:  # another product of the same call
             continue
-        day += int(k > 0) if at == port else t.leg_days[ship.kind, at, port] % NO_LEG
-        day += t.terms[v, port].days - 1
-        needed = trial[k].quantity + _moved_by(trial, k, index, t.horizon)[0]
-        trial[k].day = day
+        needed, a, b, c = _follow(trial[: k + 1], first, slot, day)[1], 0, 0, 0
         for later in range(day, min(day + LONGEST_WAIT, t.horizon)):
-            lacking, berthed = needed, ledger.berthed[port, later]
-            for vessel in (v, w):
-                if vessel >= 0:
-                    total, today = _moved_by(routes[vessel], counts[vessel], index, later)
-                    lacking, berthed = lacking - total, berthed - today
-            has_room = use.share * lacking <= ledger.levels[use.tank, later + 1].pressure + TINY
+            a, freed, left = _follow(own, a, slot, later)
+            b, also_freed, also_left = _follow(given_up, b, slot, later)
+            c, taken, came = _follow(taken_on, c, slot, later)
+            needed += taken - freed - also_freed
+            has_room = use.share * needed <= ledger.levels[use.tank, later + 1].pressure + TINY
+            berthed = ledger.berthed[port, later] + came - left - also_left
             if berthed < t.berths[port, later] and (has_room or not t.tanks[use.tank].binds):
                 trial[k].day = later
                 break
