@@ -75,10 +75,18 @@ def _trimmed(instance: Instance, tank: Tank) -> tuple[Tank, float]:
         return tank, 0.0
     if np.min(tank.capacity) - tank.initial > HUGE * swing:
         tank = replace(tank, capacity=inf)
-    idle = tank.initial - swing if tank.closing_stock is None else 0.0
+    # Missing a closing stock that is far out of reach costs every plan alike. Leaving that part out
+    # keeps each bound valid.
+    if (tank.closing_stock or 0) - tank.initial > HUGE * swing:
+        tank = replace(tank, closing_stock=float(tank.initial + HUGE * swing))
+    idle = tank.initial - swing
     if idle - np.max(tank.minimum) <= HUGE * swing or np.min(tank.capacity) < idle:
         return tank, 0.0
     capacity: Any = np.subtract(tank.capacity, tank.initial) + swing
+    if tank.closing_stock is not None:
+        tank = replace(
+            tank, closing_stock=max(0.0, float(tank.closing_stock - tank.initial + swing))
+        )
     return replace(tank, initial=float(swing), minimum=0.0, capacity=capacity), idle
 
 

@@ -8,6 +8,7 @@ from differential import solved
 
 import mirp
 from mirp import Call, Instance, Leg, Order, Plan, Port, Vessel
+from mirp.solvers.scaling import scale
 from mirp.solving.diagnosis import elastic, evident_causes
 from mirp.solving.repair import prune
 
@@ -47,6 +48,14 @@ def test_a_free_loss_does_not_meet_a_closing_stock():
     result = best(instance)
     assert (result.status, result.cost) == ("optimal", 112)
     assert result.stocks["stock"].iloc[-1] >= 30 - 1e-6
+
+
+@pytest.mark.parametrize(("closing", "cost"), [(8, 0), (1e10 - 60, 0), (1e10 - 59, 112)])
+def test_a_huge_tank_is_trimmed_together_with_its_closing_stock(closing, cost):
+    instance = shuttle(tanks_1={"capacity": 2e10, "initial": 1e10, "closing_stock": closing})
+    assert scale(instance).idle_stock["B", "cargo"] > 0
+    result = best(instance)
+    assert (result.status, result.cost) == ("optimal", cost)
 
 
 def test_the_open_model_keeps_both_rules():
