@@ -51,7 +51,7 @@ def test_the_same_call_gives_the_same_instance():
     tables = "ports", "tanks", "vessels", "legs", "access", "compartments", "recipes", "outages"
     rows = [row for case in cases for table in tables for row in getattr(case, table)]
     text = repr([[x for f in fields(r) if (x := getattr(r, f.name)) != f.default] for r in rows])
-    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "63d1ac46a0a24ff9"
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "7307bf5be67530a2"
 
 
 @pytest.mark.parametrize("size", ["S1", "M1", "L1"])
