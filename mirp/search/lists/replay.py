@@ -106,7 +106,7 @@ def allowed_day(t: Tables, state: State, tank: int, vessel: int, quantity: float
         later = fitting_day(t, state, tank, quantity, window_day(t, state, tank, later))
         if later == day:
             return day
-        day = later  # type: ignore[assignment]
+        day = later
     return NEVER
 
 
