@@ -27,18 +27,21 @@ def risk(tests: Mapping[str, StressTest], axis: str = "Cost") -> style.Chart:
         "scale": alt.Scale(zero=False, padding=12),
         "axis": alt.Axis(tickCount=8),
     }
+    ticks = alt.Chart(pd.DataFrame(marks, columns=["plan", "figure", "cost"])).encode(
+        alt.X("cost:Q", **along),
+        plan,
+        style.colours("figure", MARKS),
+        tooltip=["plan:N", "figure:N", style.number("cost", axis)],
+    )
     return alt.layer(
         alt.Chart(pd.DataFrame(bands, columns=["plan", "cost", "high"]))
         .mark_bar(color=style.LIGHT_BLUE, height=12, opacity=0.6)
         .encode(alt.X("cost:Q", **along), alt.X2("high:Q"), plan),
-        alt.Chart(pd.DataFrame(marks, columns=["plan", "figure", "cost"]))
-        .mark_tick(thickness=3, opacity=1)
-        .encode(
-            alt.X("cost:Q", **along),
-            plan,
-            style.colours("figure", MARKS),
-            alt.Size("figure:N", scale=alt.Scale(domain=list(MARKS), range=LENGTHS), legend=None),
-            tooltip=["plan:N", "figure:N", style.number("cost", axis)],
+        *(
+            ticks.transform_filter(alt.datum.figure == name).mark_tick(
+                thickness=3, size=length, opacity=1
+            )
+            for name, length in zip(MARKS, LENGTHS, strict=True)
         ),
         title=alt.Title("Cost against risk", subtitle="Nine runs in ten lie within a plan's band"),
     ).properties(width=style.WIDTH - 140, height=alt.Step(36))
