@@ -16,7 +16,7 @@ from mirp.report.markup import Figure
 from mirp.whatif import stress_test
 
 NEXT_CALLS = 3
-STRESS_WORK, FEWEST_RUNS, MOST_RUNS = 40_000, 30, 200  # the work is in calls and days replayed
+STRESS_RUNS = 200
 COMPONENTS = {
     "sailing": "Sailing", "fees": "Port fees", "hire": "Hire", "demurrage": "Demurrage",
     "shortage": "Penalties for shortage", "excess": "Penalties for excess",
@@ -40,8 +40,7 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
         show.bullets(*digest.summary(result))
         return
     calls = len({call[:3] for call in result.plan.rows})
-    runs = min(max(STRESS_WORK // (calls + instance.horizon), FEWEST_RUNS), MOST_RUNS)
-    risks = stress_test(instance, result.plan, sea_delay, runs)
+    risks = stress_test(instance, result.plan, sea_delay, STRESS_RUNS)
     losses = loss_table(result)
     show.key_figures(
         {
@@ -56,7 +55,7 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
     show.bullets(
         *digest.summary(result),
         *commitments.order_sentences(result),
-        *risk_sentences(instance, risks, sea_delay, runs),
+        *risk_sentences(instance, risks, sea_delay, STRESS_RUNS),
     )
     show.table(cost_table(result), "The cost in parts")
     if len(orders := commitments.order_table(result)):
