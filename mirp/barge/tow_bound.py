@@ -5,8 +5,8 @@ takes its share of a berth and of a window. Every plan is such a flow, so none l
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
 from math import inf
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog
@@ -17,6 +17,7 @@ from mirp.core.instance import Instance
 from mirp.core.pressure import pressure_of
 from mirp.core.records import Tank
 
+Row = Any  # a tuple that says of what
 EMPTY = None
 MARGIN = 1e-6  # for the solver's tolerances
 
@@ -41,13 +42,13 @@ class _HoldSpace:
     def __init__(self, instance: Instance) -> None:
         self.instance, self.days = instance, range(instance.horizon)
         self.columns: list[tuple[float, float, float]] = []
-        self.entries: list[tuple[float, Hashable, int]] = []
-        self.there_is: dict[Hashable, float] = defaultdict(float)
+        self.entries: list[tuple[float, Row, int]] = []
+        self.there_is: dict[Row, float] = defaultdict(float)
         self.starts: dict[str | None, list[str]] = defaultdict(list)
         self.ports_with_windows = {window.port for window in instance.windows}
 
     def column(
-        self, takes: dict[Hashable, int], cost: float = 0, low: float = 0, high: float = inf
+        self, takes: dict[Row, int], cost: float = 0, low: float = 0, high: float = inf
     ) -> None:
         self.entries += [(factor, row, len(self.columns)) for row, factor in takes.items()]
         self.columns.append((cost, low, high))
@@ -87,7 +88,7 @@ class _HoldSpace:
             space = {("space", before, tank.port, day): 1, ("space", after, tank.port, day): -1}
             self.column({**today, **space, ("berth", *at): 1, ("call", *at): 1})
             if tank.breach == "lost":
-                self.column({**today}, price)
+                self.column(today, price)
             due = ("due", tank.port, tank.product, day)
             self.there_is[due] = span[day] - level[day]
             if tank.breach == "backlog":

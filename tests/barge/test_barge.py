@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -8,10 +9,15 @@ import mirp
 from mirp.barge import barge_generator
 
 
+@cache
+def by_mip(seed):
+    return mirp.solve(mirp.generate("barge", "tiny", seed), "mip", iterations=10**6, workers=1)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_mip_and_cp_barge_prove_the_same_optimum(seed):
-    instance = mirp.generate("barge", "tiny", seed)
-    mip, cp = (mirp.solve(instance, m, iterations=10**6, workers=1) for m in ("mip", "cp-barge"))
+    mip = by_mip(seed)
+    cp = mirp.solve(mip.instance, "cp-barge", iterations=10**6, workers=1)
     assert (mip.status, cp.status) == ("optimal", "optimal")
     assert cp.cost == pytest.approx(mip.cost, abs=1e-3)
 
@@ -36,8 +42,7 @@ def test_the_cases_share_their_river_but_not_their_starts_and_windows():
     "options", [{"sequencing": True}, {"visits": 2}, {"visits": {"Plant 1": 2}}]
 )
 def test_with_restrictions_only_zero_shortage_is_optimal(options):
-    cases = (mirp.generate("barge", "tiny", seed) for seed in range(20))
-    short = next(case for case in cases if mirp.solve(case, "mip").cost > 0)
+    short = next(best.instance for best in map(by_mip, range(20)) if best.cost > 0)
     result = mirp.solve(short, "cp-barge", **options)
     assert (result.status, result.bound) == ("feasible", None)
     sated = replace(
