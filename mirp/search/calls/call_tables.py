@@ -127,13 +127,15 @@ def compile_tables(
                 min(not_before.get((vessel.name, port.name), 0), instance.horizon),
             )
     port_rows, berths, next_open, windows = _ports(instance, slots)
-    *orders, first_tiers = order_tables(instance, slots)
+    orders, tiers, members, first_tiers = order_tables(instance, slots)
     return Tables(
         vessels,
         port_rows,
         *_slots(instance, slots),
         *_tanks(instance, first_tiers),
-        *orders,
+        orders,
+        tiers,
+        members,
         np.array([_revenue(instance, *slot) for slot in slots], float),
         terms,
         np.array(limits, float),
