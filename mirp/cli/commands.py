@@ -177,7 +177,7 @@ def generate(
     seed: Seed = 0,
     option: Annotated[
         list[str] | None,
-        Option("--option", "-o", metavar="KEY=VALUE", help="For barge: tows=7, priced=true."),
+        Option("--option", "-o", metavar="KEY=VALUE", help="Such as tight=true, or tows=7."),
     ] = None,
 ) -> None:
     """Make an instance of a size that a paper publishes."""

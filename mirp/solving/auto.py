@@ -21,6 +21,7 @@ from mirp.solving.warm_up import prepare
 
 SEARCHES = ("anneal", "voyage-search", "call-search", "mip")
 SHARE_OF_BOUND = 0.25  # of all the processor time
+SHARE_OF_BPC_WITH_NO_PLAN = 0.7  # of the time limit; it finds plans that the search does not
 HEAD_START, OPENING_MOVES = 0.05, 5000
 DIAGNOSIS_FROM, LONGEST_DIAGNOSIS = 0.75, 15.0
 # In vessel-tank-days: where the MIP gives way to the Lagrangian bound, and where it is too large to try.
@@ -77,8 +78,11 @@ def _search(run: Run, bound: bool, explains: bool) -> None:
 
     def assist() -> None:
         if bound and wait((1 - HEAD_START) * seconds):
+            share = SHARE_OF_BOUND * run.workers
+            if exact == "bpc" and run.best.plan is None:
+                share = max(share, SHARE_OF_BPC_WITH_NO_PLAN)
             with contextlib.suppress(OutOfTime):
-                _bound(run.within(SHARE_OF_BOUND * run.workers * seconds), search, exact)
+                _bound(run.within(share * seconds), search, exact)
         if explains and wait((1 - DIAGNOSIS_FROM) * seconds) and run.best.plan is None:
             _explain(run)
 
