@@ -1,6 +1,6 @@
 import hashlib
 import random
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 
 import numpy as np
 import pytest
@@ -14,18 +14,27 @@ from mirp.barge.tow_model import TowModel
 from mirp.barge.tow_visits import usual_limits
 
 
+def without_defaults(record):
+    """So that a new optional column changes no digest."""
+    if isinstance(record, tuple):
+        return [without_defaults(item) for item in record]
+    if not is_dataclass(record):
+        return record
+    values = ((field, getattr(record, field.name)) for field in fields(record))
+    return {field.name: without_defaults(x) for field, x in values if x != field.default}
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "digest"),
     [
-        (("tiny", 3), {}, "055b87b633a7"),
-        (("case1", 1), {"tows": 7}, "e0b44c21afdf"),
-        (("case2", 2, 40), {"priced": True}, "6cd4db525097"),
+        (("tiny", 3), {}, "d4202d9edec3"),
+        (("case1", 1), {"tows": 7}, "5987d71fda99"),
+        (("case2", 2, 40), {"priced": True}, "1c9698a1e876"),
     ],
 )
 def test_without_tight_the_instances_are_as_released(arguments, options, digest):
     case = mirp.generate("barge", *arguments, **options)
-    parts = "name horizon ports tanks vessels legs windows transfers compartments window_penalty"
-    text = repr(tuple(getattr(case, part) for part in parts.split()))
+    text = repr(without_defaults(case))
     assert hashlib.sha256(text.encode()).hexdigest()[:12] == digest
 
 
