@@ -202,13 +202,11 @@ class VoyageModel(VoyageRules):
         port_turn, product_turn = count(), count()
         for vessel, voyage in filter(None, chain(*zip_longest(*fleet))):
             days, presences = zip(*voyage.calls.values(), strict=True)
-            some = [
-                presences[1 + next(port_turn) % len(presences[1:])]
-                for _ in range(PORTS_TRIED)
-                if presences[1:]
-            ]
-            decide([voyage.present, *some], first, most)
-            decide(presences, first, least)
+            ports = presences[1:]
+            tried = {next(port_turn) % len(ports) for _ in ports[:PORTS_TRIED]}
+            # Ruling the others out first keeps the proof short where the tried ones do not fit.
+            decide([present for i, present in enumerate(ports) if i not in tried], first, least)
+            decide(presences, first, most)
             ways = {arc: self._way(vessel, *arc) or (0, 0.0) for arc in voyage.arcs}
             decide([voyage.arcs[arc] for arc in sorted(ways, key=ways.__getitem__)], first, most)
             decide(days, cp_model.CHOOSE_LOWEST_MIN, least)

@@ -144,7 +144,11 @@ def test_search_phases_keep_the_optimum_and_come_in_the_order_of_the_thesis():
     built = VoyageModel(instance)
     built.add_search_phases()
     proto = built.model.proto
-    names = [proto.variables[s.exprs[0].vars[0]].name.split("[")[0] for s in proto.search_strategy]
+    names = [
+        proto.variables[s.exprs[0].vars[0]].name.split("[")[0]
+        for s in proto.search_strategy
+        if len(s.exprs)
+    ]
     assert list(dict.fromkeys(names)) == ["voyage", "next", "start", "stowed", "quantity", "breach"]
 
 
