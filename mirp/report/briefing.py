@@ -79,7 +79,7 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
 
     show.heading("Risk under delay", 2)
     show.say(
-        f"The plan was replayed {runs} times, with legs at random {100 * sea_delay:g}% late on "
+        f"The plan was replayed {STRESS_RUNS} times, with legs at random {100 * sea_delay:g}% late on "
         "average. Vessels keep their calls and quantities, and nobody replans. The risk is the "
         "share of those runs in which a tank loses more than planned."
     )
