@@ -42,7 +42,7 @@ class CostDistribution:
 
     @property
     def p95(self) -> float:
-        """One run in twenty costs more."""
+        """At most one run in twenty costs more."""
         return float(np.percentile(self.runs, 95))
 
     def __repr__(self) -> str:
@@ -53,7 +53,7 @@ class CostDistribution:
             low, high = map(figure, self.interval)
             text += (
                 f"on average in {len(self.runs):,} runs with delays (95% confidence interval {low} "
-                f"to {high}). One run in twenty costs more than {figure(self.p95)}."
+                f"to {high}). At most one run in twenty costs more than {figure(self.p95)}."
             )
         return text + f" {self.broken:.1%} of the runs break a hard rule." * (self.broken > 0)
 
