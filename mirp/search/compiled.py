@@ -54,6 +54,12 @@ Integers = NDArray[np.int64]
 Random = NDArray[np.uint64]
 
 
+def record(floats: str, integers: str) -> Any:
+    """The type of a table's rows, from the names of its fields."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in integers.split()]
+    return np.dtype(fields, align=True)
+
+
 def new_random(*seed: int) -> Random:
     # Padded to a cache line of its own, so that threads do not slow each other.
     return np.random.SeedSequence(seed).generate_state(32, np.uint64) | np.uint64(1)

@@ -15,6 +15,7 @@ from mirp.core.pressure import closing_span, most_lost, pressure_of
 from mirp.core.records import Vessel
 from mirp.search.calls.inlining import inlined
 from mirp.search.calls.order_tables import order_tables
+from mirp.search.compiled import record
 from mirp.solvers.run import Reference
 from mirp.solvers.scaling import quantity_step
 
@@ -27,25 +28,19 @@ ANY, FULL, EMPTY = range(3)
 HARD, LOST, BACKLOG = range(3)
 
 
-def _record(floats: str, integers: str) -> Any:
-    return np.dtype(
-        [(n, "f8") for n in floats.split()] + [(n, "i4") for n in integers.split()], align=True
-    )
-
-
-OPERATION = _record("quantity", "slot day")
-SLOT = _record("", "port product sign full first_use end_use first_peer end_peer")
-USE = _record("share", "tank")
-PORT = _record("", "gap region leaves first_window end_window first_slot end_slot")
-TANK = _record(
+OPERATION = record("quantity", "slot day")
+SLOT = record("", "port product sign full first_use end_use first_peer end_peer")
+USE = record("share", "tank")
+PORT = record("", "gap region leaves first_window end_window first_slot end_slot")
+TANK = record(
     "contract contract_penalty closing_span closing_penalty",
     "breach binds limits_losses hard_closing for_orders first_tier end_tier",
 )
-TANK_DAY = _record("inflow span price most_lost may_lose", "")
+TANK_DAY = record("inflow span price most_lost may_lose", "")
 # A tank's pressure, and its sums so far. `rushed` counts days that lose more than a day may.
-LEVEL = _record("pressure lost cost too_little too_much", "rushed")
-TERMS = _record("entering leaving boil_off", "days not_before")
-VESSEL = _record(
+LEVEL = record("pressure lost cost too_little too_much", "rushed")
+TERMS = record("entering leaving boil_off", "days not_before")
+VESSEL = record(
     "capacity cargo entry_cost demurrage",
     "kind port first_day last_day product obliged ends_empty round_trip single_voyage "
     "first_outage end_outage holds lost_day first_old end_old",

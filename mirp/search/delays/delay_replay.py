@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mirp.search.compiled import Floats, kernel
-from mirp.search.delays.delay_tables import NEVER, Routes, Tables, record
+from mirp.search.compiled import Floats, kernel, record
+from mirp.search.delays.delay_tables import NEVER, Routes, Tables
 from mirp.search.delays.parts import inlined_part
 
 VESSEL_STATE = record("", "made ready next_in_queue rank")

@@ -14,17 +14,13 @@ from mirp.core.plan import Call, Plan
 from mirp.core.pressure import closing_span, pressure_of
 from mirp.core.records import Tank, Vessel
 from mirp.core.rules import rules_used
+from mirp.search.compiled import record
 from mirp.search.delays.lateness import Lateness
 
 NEVER = 1 << 20
 ROUND_TRIPS_A_BREACH = 10
 # With one of these, a call's quantity does not follow from its vessel and port.
 FIXED_ROUTES = {"split_cargo", "several_products", "compartments", "lot_size"}
-
-
-def record(floats: str, integers: str) -> Any:
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in integers.split()]
-    return np.dtype(fields, align=True)
 
 
 # A call is not made before `hold` on paper, which gives its `day`. `ticket` picks its random number.
