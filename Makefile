@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WARM_UP = $(BIN)/python -m mirp.solving.warm_up
 READY := .venv/.ready
 
 .PHONY: demo install test lint lab reports
@@ -13,11 +14,11 @@ install: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable '.[dev]'
-	$(BIN)/python -m mirp.solving.warm_up
+	$(WARM_UP)
 	touch $@
 
 test: $(READY)
-	$(BIN)/python -m mirp.solving.warm_up
+	$(WARM_UP)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(READY)

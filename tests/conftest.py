@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from mirp.core.startup import skip_unused_imports
 
 skip_unused_imports()
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests run side by side already
+gc.set_threshold(50_000)  # the libraries' many objects make each collection slow
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=60, deadline=None, database=None,

@@ -77,7 +77,7 @@ def test_the_printed_report_has_every_call_and_the_risk(tmp_path):
     assert round(pages[0].mediabox.width) == 595  # A4
     printed = [" ".join(page.extract_text().split()) for page in pages]
     assert "If every vessel is on time, no tank runs short" in printed[0]
-    assert re.search(r"at B runs short in 1\d\d of 1\d\d runs", printed[0])
+    assert re.search(r"at B runs short in (1\d\d|200) of 200 runs", printed[0])
     found = re.findall(
         r"V ([AB]) (\d+) 2027-\d\d-\d\d (?:load|discharge) cargo 30", " ".join(printed)
     )
