@@ -101,4 +101,4 @@ def _case(runs: pd.DataFrame, first: str, second: str, column: str) -> dict[str,
 def _never_improved(runs: pd.DataFrame) -> bool:
     """Runs that were stored without their start's cost get the benefit of the doubt."""
     known = runs["improved"].dropna() if "improved" in runs else []
-    return len(known) > 0 and not any(known)
+    return len(known) > 0 and not any(x in (True, "yes") for x in known)  # a saved table has words

@@ -113,4 +113,6 @@ def test_findings_follow_the_table():
     assert "That does not hold here" in findings.claim("", table, "y", "x")
     assert "do not settle" in findings.claim("", table[table["seed"] == 0], "x", "y")
     assert (findings.leader(table), findings.leader(table[table["seed"] == 0])) == ("x", None)
+    assert "That holds here" in findings.claim("", table.assign(improved="yes"), "x", "y")
+    assert "never improved" in findings.claim("", table.assign(improved="no"), "x", "y")
     assert "cp-barge" in set(findings.long_study("barge")["method"])
