@@ -14,8 +14,8 @@ from mirp.core.plan import Call, Plan
 from mirp.core.pressure import closing_span, pressure_of
 from mirp.core.records import Tank, Vessel
 from mirp.search.calls.call_tables import SMALLEST_DISCHARGE
-from mirp.search.calls.small_program import Program, Terms
 from mirp.search.compiled import Floats
+from mirp.solvers.program import Program, Terms
 
 Visits = dict[str, list[tuple[int, str]]]  # each vessel's days and ports, in order
 

@@ -1,9 +1,11 @@
-"""A small LP or MIP, given straight to HiGHS. Pyomo would take ten times as long as the solve."""
+"""An LP or MIP, given straight to HiGHS. Pyomo would take ten times as long as the solve."""
 
 from math import inf
+from typing import Any
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
 Terms = list[tuple[int, float]]  # variables and their coefficients
 OPTIONS = {
@@ -27,7 +29,9 @@ class Program:
         self.rows: list[tuple[float, float, int]] = []  # bounds, and the first of its terms
         self.terms: Terms = []
 
-    def variable(self, high: float, cost: float = 0, low: float = 0, whole: bool = False) -> int:
+    def variable(
+        self, high: float = inf, cost: float = 0, low: float = 0, whole: bool = False
+    ) -> int:
         if whole:
             self.whole.append(len(self.costs))
         self.bounds.append((low, np.floor(high + 1e-9) if whole else high))
@@ -42,30 +46,35 @@ class Program:
         self.rows.append((low, high, len(self.terms)))
         self.terms += terms
 
-    def solve(self, seconds: float) -> list[float] | None:
-        """The best values found, or None."""
+    def load(self, seconds: float, relaxed: bool = False) -> Any:
+        """HiGHS with this program, not yet run. A variable may be in a row more than once."""
         highs = highspy.Highs()
         highs.silent()
-        for name, value in (OPTIONS | {"time_limit": max(seconds, 0.01)}).items():
-            highs.setOptionValue(name, value)
-        count, whole = len(self.costs), np.array(self.whole, np.int32)
-        highs.addVars(count, *np.array(self.bounds, float).T.copy())
+        highs.setOptionValue("time_limit", max(seconds, 0.01))
+        count, whole = len(self.costs), np.array([] if relaxed else self.whole, np.int32)
+        highs.addVars(count, *np.array(self.bounds, float).reshape(-1, 2).T.copy())
         highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.array(self.costs, float))
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-        low, high, starts = np.array(self.rows, float).T.copy()
-        variables, values = np.array(self.terms, float).T.copy()
-        highs.addRows(
-            len(low),
-            low,
-            high,
-            len(values),
-            starts.astype(np.int32),
-            variables.astype(np.int32),
-            values,
-        )
+        low, high, starts = np.array(self.rows, float).reshape(-1, 3).T.copy()
+        variables, values = np.array(self.terms, float).reshape(-1, 2).T.copy()
+        starts = np.append(starts, len(values)).astype(np.int32)
+        rows = csr_array((values, variables.astype(np.int32), starts), (len(low), count))
+        rows.sum_duplicates()
+        highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        return highs
+
+    def solve(self, seconds: float) -> list[float] | None:
+        """The best values that a brief search finds, or None."""
+        highs = self.load(seconds)
+        for name, value in OPTIONS.items():
+            highs.setOptionValue(name, value)
         highs.run()
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         solution = np.array(highs.getSolution().col_value)
-        solution[whole] = solution[whole].round()
+        solution[self.whole] = solution[self.whole].round()
         return solution.tolist()
+
+
+def times(factor: float, terms: Terms) -> Terms:
+    return [(variable, factor * coefficient) for variable, coefficient in terms]
