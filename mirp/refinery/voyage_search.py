@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from mirp.refinery import voyage_annealing, voyage_decoding
 from mirp.refinery.round_trips import voyages_of
 from mirp.refinery.voyage_annealing import BEST, NOW, PROMISING, Walk
 from mirp.refinery.voyage_tables import NO_LEG, Tables, compile_tables, holds_of, ports_of, tanks_of
-from mirp.search.budget import Budget
 from mirp.search.calls import call_search
 from mirp.search.compiled import new_random
+from mirp.search.engine import Budget, Crew, between
 from mirp.solvers.run import OutOfTime, Run
 
 HOT, COLD = 0.7, 0.06  # in the costs of a leg
@@ -34,21 +34,13 @@ def search_voyages(run: Run) -> None:
     instance = run.instance
     t = compile_tables(instance)
     run.offer(Plan(), may_break_rules=True)
-    walkers = [_Walker(t, run, worker) for worker in range(run.workers)]
-    moves: float = FIRST_COOLING * t.max_load.size * t.horizon
-    with ThreadPoolExecutor(run.workers) as threads:
-        while (budget := walkers[0].budget).left > 0:
-            effort = budget.of_moves(moves)
-            if effort * (1 + GROWTH) > budget.left:
-                effort = budget.left * (1 if run.iterations or budget.left < 1 else 0.9)
-            start = run.best.plan
-            for plans in list(
-                threads.map(lambda walker, task=(effort, start): walker.cool(*task), walkers)
-            ):
-                for plan in plans:
-                    run.offer(plan)
-            moves *= GROWTH
-    run.detail(moves=sum(w.budget.moves for w in walkers), mended=sum(w.mended for w in walkers))
+    with Crew(run, lambda worker: _Walker(t, run, worker)) as crew:
+        for effort in crew.budget.coolings(FIRST_COOLING * t.max_load.size * t.horizon, GROWTH):
+            if not run.iterations and (left := crew.budget.left) >= 1:
+                effort = min(effort, 0.9 * left)  # the MIP follows
+            for plan in chain(*crew.each(_Walker.cool, repeat(effort), repeat(run.plan))):
+                run.offer(plan)
+    run.detail(mended=sum(walker.mended for walker in crew.walkers))
 
 
 def best_quantities(instance: Instance, run: Run, routes: Plan) -> Plan | None:
@@ -68,8 +60,7 @@ def best_quantities(instance: Instance, run: Run, routes: Plan) -> Plan | None:
 
 class _Walker:
     def __init__(self, t: Tables, run: Run, worker: int) -> None:
-        self.tables, self.run, self.budget = t, run, Budget(run)
-        self.budget.moves, self.budget.busy = 1, 1e-5
+        self.tables, self.run, self.budget = t, run, Budget(run, seconds_a_move=1e-5)
         self.random, self.mended, self.coolings = np.random.default_rng([run.seed, worker]), 0, 0
         (ships, ports), products = t.max_load.shape, len(t.draws)
         longest = 2 * t.horizon + 4 * voyage_annealing.LONGEST_SEGMENT
@@ -124,8 +115,8 @@ class _Walker:
 
         def stage(progress: float, rounds: int) -> int:
             progress = first + (1 - first) * progress
-            temperature = self.scale * HOT * (COLD / HOT) ** progress
-            weight = min(1.0, self.unit_weight * LIGHT * (HEAVY / LIGHT) ** progress)
+            temperature = self.scale * between(HOT, COLD, progress)
+            weight = min(1.0, self.unit_weight * between(LIGHT, HEAVY, progress))
             before = walk.costs[BEST]
             moves = voyage_annealing.anneal(
                 self.tables, walk, temperature, weight, light, 0.2 * self.scale, rounds

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 
@@ -46,7 +47,22 @@ def _warn_once_of_no_cache() -> None:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
+    """Compiles a function only as a part of the kernels that call it.
+
+    A way in from Python, and a version for each constant that is passed, would take as long again
+    to compile, as the tables hold many arrays.
+    """
+    return register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
+
+
+def inlined_kernel(function: Callable[..., Any]) -> Any:
+    """For a function that both Python and other kernels call."""
     return kernel(function, inline=True)
+
+
+def merged(function: Callable[..., Any]) -> Any:
+    """Pastes a function into its one caller. Each level of `inlined` compiles all below it again."""
+    return njit(inline="always")(function)
 
 
 Floats = NDArray[np.float64]

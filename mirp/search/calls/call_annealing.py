@@ -27,7 +27,6 @@ from mirp.search.calls.call_stowage import Deck
 from mirp.search.calls.call_tables import TINY, Tables
 from mirp.search.calls.day_edits import put_back, wait_for_room
 from mirp.search.calls.free_edits import change_calls, count_in, fit_quantities
-from mirp.search.calls.inlining import inlined, merged
 from mirp.search.calls.order_edits import serve_order
 from mirp.search.calls.route_edits import (
     FREE,
@@ -37,7 +36,7 @@ from mirp.search.calls.route_edits import (
     edit_one,
     edit_two,
 )
-from mirp.search.compiled import Floats, Random, below, kernel, uniform
+from mirp.search.compiled import Floats, Random, below, inlined, kernel, merged, uniform
 
 DUTY = 1e30  # the cost of a vessel that owes a call, so that any route is better
 

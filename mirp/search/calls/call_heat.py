@@ -10,6 +10,7 @@ from mirp.search.calls.call_annealing import Heat
 from mirp.search.calls.call_ledger import COST, TOO_MUCH
 from mirp.search.calls.call_tables import NO_LEG, Tables
 from mirp.search.compiled import Floats
+from mirp.search.engine import between
 
 # How often each kind of edit is drawn, and the percentage of those that then wait for room.
 EDITS = {
@@ -93,7 +94,7 @@ def first_heat(t: Tables, tuning: Tuning, free_from: int) -> Heat:
 def later_heat(first: Heat, tuning: Tuning, progress: float) -> Heat:
     """The cooling is geometric. Weights rise faster as it goes on."""
     cooled = min(1.0, progress / (1 - tuning.quench))
-    temperature = first.temperature * (tuning.cold / tuning.hot) ** cooled
+    temperature = first.temperature * between(1, tuning.cold / tuning.hot, cooled)
     fall = first.fall
     if cooled == 1 and tuning.quench:
         temperature, fall = temperature * 0.02 ** ((progress - 1) / tuning.quench + 1), 1.0

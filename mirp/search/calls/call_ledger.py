@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mirp.search.calls.call_tables import BACKLOG, LEVEL, TINY, Tables
-from mirp.search.calls.inlining import inlined
-from mirp.search.compiled import Floats, kernel
+from mirp.search.compiled import Floats, inlined, kernel
 
 # Of a tank: less is moved than its limits, closing stock or firm orders need, or more than they allow.
 # Of a port: calls outside its windows, and calls beyond its berths or within its gap.

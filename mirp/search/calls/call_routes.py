@@ -8,8 +8,7 @@ from typing import Any
 
 from mirp.search.calls.call_stowage import Deck, stow, stow_route
 from mirp.search.calls.call_tables import EMPTY, FLOOR, FULL, MOST, NO_LEG, TINY, Tables, whole_lots
-from mirp.search.calls.inlining import inlined
-from mirp.search.compiled import Floats, kernel
+from mirp.search.compiled import Floats, inlined, kernel
 
 INVALID, TOO_LATE, UNFINISHED = -1, -2, -3
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 
 from mirp.checker import check
 from mirp.core.instance import Instance
@@ -11,6 +10,7 @@ from mirp.core.size import is_small
 from mirp.search.calls.call_tables import compile_tables
 from mirp.search.calls.call_walker import Walker
 from mirp.search.calls.route_plans import from_plan
+from mirp.search.engine import Crew
 from mirp.solvers.run import Run
 
 SHARE_OF_FINISH = 0.5
@@ -42,12 +42,10 @@ def search(
     begun = from_plan(instance, t, start, past, free_from)
     if begun is None:
         return False
-    walkers = [Walker(t, run, worker, *begun, past, free_from) for worker in range(run.workers)]
-    with ThreadPoolExecutor(run.workers) as threads:
-        list(threads.map(lambda walker: walker.work(bool(start.rows)), walkers))
-    for walker in walkers:
+    with Crew(run, lambda worker: Walker(t, run, worker, *begun, past, free_from)) as crew:
+        crew.each(lambda walker: walker.work(bool(start.rows)))
+    for walker in crew.walkers:
         walker.offer()
-    run.detail(moves=sum(walker.budget.moves for walker in walkers))
     return True
 
 

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mirp.search.calls.call_tables import TINY, Tables, whole_lots
-from mirp.search.calls.inlining import inlined
-from mirp.search.compiled import Floats, kernel
+from mirp.search.compiled import Floats, inlined, kernel
 
 MOST_STOWAGES_TRIED = 3000
 

@@ -13,9 +13,8 @@ from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.pressure import closing_span, most_lost, pressure_of
 from mirp.core.records import Vessel
-from mirp.search.calls.inlining import inlined
 from mirp.search.calls.order_tables import order_tables
-from mirp.search.compiled import record
+from mirp.search.compiled import inlined, record
 from mirp.solvers.run import Reference
 from mirp.solvers.scaling import quantity_step
 

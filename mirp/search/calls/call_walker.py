@@ -8,7 +8,6 @@ import numpy as np
 
 from mirp.core.plan import Plan
 from mirp.core.size import is_small
-from mirp.search.budget import Budget
 from mirp.search.calls.call_annealing import DUTY, Fleet, Heat, Walk, anneal, recount
 from mirp.search.calls.call_heat import (
     BRIEF,
@@ -32,6 +31,7 @@ from mirp.search.calls.route_plans import (
 )
 from mirp.search.calls.route_quantities import best_quantities
 from mirp.search.compiled import new_random
+from mirp.search.engine import Budget
 from mirp.solvers.run import Run
 
 
@@ -70,12 +70,9 @@ class Walker:
         # Where changes have a price, a large plan is mended bit by bit, and never begun anew.
         steady = t.change_price > 0 and not self.small
         moves = tuning.first_cooling * len(t.vessels) * t.horizon / (10 if steady else 1)
-        budget.moves, budget.busy = 1, 5e-7
         needs_empty_calls, lp_effort = _lacks_a_leg(t), 0.0
-        while budget.left > 0:
-            effort = budget.of_moves(moves)
-            if 2 * effort >= budget.left:
-                effort = max(budget.left - 2 * lp_effort, budget.left / 2)
+        for whole in budget.coolings(moves, tuning.growth):
+            effort = max(min(whole, budget.left - 2 * lp_effort), whole / 2)
             own = self.varied(tuning)
             if not self.small:
                 own = replace(own, free_share=20 * needs_empty_calls)
@@ -89,7 +86,6 @@ class Walker:
                 lp_effort = max(lp_effort, budget.now - began)
             has_plan = walk.best_cost[0] < math.inf
             needs_empty_calls |= not has_plan and any(t.vessels["obliged"])
-            moves *= tuning.growth
             warm = steady or (has_plan and self.random.random() < tuning.from_best)
             if warm and has_plan:
                 walk.now.routes[:], walk.now.counts[:] = walk.best

@@ -4,8 +4,7 @@ from typing import Any
 
 from mirp.search.calls.call_ledger import Ledger
 from mirp.search.calls.call_tables import NO_LEG, TINY, Tables
-from mirp.search.calls.inlining import inlined
-from mirp.search.compiled import Random, below
+from mirp.search.compiled import Random, below, inlined
 
 LONGEST_WAIT = 15
 

@@ -17,9 +17,8 @@ from mirp.search.calls.call_tables import (
     Tables,
     whole_lots,
 )
-from mirp.search.calls.inlining import inlined
 from mirp.search.calls.route_edits import FAILED, erase, insert, peer
-from mirp.search.compiled import Floats, Random, below, kernel, uniform
+from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
 
 ALL = math.inf  # as a quantity: as much as fits
 

@@ -5,8 +5,7 @@ from typing import Any
 
 from mirp.search.calls.call_routes import trip_around
 from mirp.search.calls.call_tables import LEAST, MOST, NO_LEG, TINY, Tables, whole_lots
-from mirp.search.calls.inlining import inlined
-from mirp.search.compiled import Random, below, uniform
+from mirp.search.compiled import Random, below, inlined, uniform
 
 (
     SHIFT, HURRY, REBALANCE, SPLIT, REMOVE, RETARGET, REORDER, NEW_TRIP, NEW_HALF, NEW_PRODUCT,

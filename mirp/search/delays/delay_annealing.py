@@ -9,14 +9,13 @@ import math
 import numpy as np
 
 from mirp.core.plan import Plan
-from mirp.search.budget import Budget
-from mirp.search.compiled import Floats, Random, kernel, new_random, uniform
+from mirp.search.compiled import Floats, Random, inlined, kernel, new_random, uniform
 from mirp.search.delays.delay_replay import Voyage, new_voyage, replay
 from mirp.search.delays.delay_tables import Layout, Routes, Tables
 from mirp.search.delays.lateness import Lateness
-from mirp.search.delays.parts import inlined_part
 from mirp.search.delays.route_moves import propose
 from mirp.search.delays.sampling import SEARCHING
+from mirp.search.engine import Budget, between
 from mirp.solvers.run import Run
 
 HOT, COLD = 0.2, 0.02  # of the cost of a call
@@ -49,8 +48,8 @@ class Annealer:
 
         def stage(progress: float, moves: int) -> int:
             way = begin + (end - begin) * progress
-            luck = self._luck(round(FEWEST_DRAWS * (MOST_DRAWS / FEWEST_DRAWS) ** way))
-            heat = float(self.scale * HOT * (COLD / HOT) ** way)
+            luck = self._luck(round(between(FEWEST_DRAWS, MOST_DRAWS, way)))
+            heat = float(self.scale * between(HOT, COLD, way))
             t, routes, costs = self.layout.tables, self.layout.routes, np.zeros((2, len(luck)))
             _anneal(t, routes, self.trial, self.voyage, luck, costs, self.random, heat, moves)
             return moves
@@ -124,7 +123,7 @@ def _route_cost(t: Tables, routes: Routes) -> float:
     return cost
 
 
-@inlined_part
+@inlined
 def _keeps_rules(t: Tables, trial: Routes, voyage: Voyage) -> bool:
     """After a replay on paper. A vessel that may be rerouted loses the calls that it had no time for."""
     for v in range(len(t.vessels)):
@@ -138,7 +137,7 @@ def _keeps_rules(t: Tables, trial: Routes, voyage: Voyage) -> bool:
     return not voyage.broken[0]
 
 
-@inlined_part
+@inlined
 def _is_same_plan(routes: Routes, trial: Routes) -> bool:
     for v in range(len(routes.counts)):
         if routes.counts[v] != trial.counts[v]:
@@ -150,7 +149,7 @@ def _is_same_plan(routes: Routes, trial: Routes) -> bool:
     return True
 
 
-@inlined_part
+@inlined
 def _copy(source: Routes, target: Routes) -> None:
     for v in range(len(source.counts)):
         target.counts[v] = source.counts[v]

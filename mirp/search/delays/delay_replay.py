@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mirp.search.compiled import Floats, kernel, record
+from mirp.search.compiled import Floats, inlined, kernel, record
 from mirp.search.delays.delay_tables import NEVER, Routes, Tables
-from mirp.search.delays.parts import inlined_part
 
 VESSEL_STATE = record("", "made ready next_in_queue rank")
 TANK_STATE = record("moved lost breach", "settled")
@@ -108,7 +107,7 @@ def replay(t: Tables, routes: Routes, voyage: Voyage, luck: Floats, on_paper: bo
     return cost + _serve_orders(t, voyage, on_paper)
 
 
-@inlined_part
+@inlined
 def _begin(t: Tables, voyage: Voyage) -> None:
     voyage.broken[0] = False
     for v in range(len(t.vessels)):
@@ -130,7 +129,7 @@ def _begin(t: Tables, voyage: Voyage) -> None:
                 voyage.moved[index, day] = voyage.lost[index, day] = 0.0
 
 
-@inlined_part
+@inlined
 def _set_off(
     t: Tables, routes: Routes, voyage: Voyage, luck: Floats, on_paper: bool, v: int, day: int
 ) -> float:
@@ -158,7 +157,7 @@ def _set_off(
     return cost
 
 
-@inlined_part
+@inlined
 def _days_late(t: Tables, leg: Any, luck: float) -> int:
     """The Poisson distribution's quantile, so that the same luck serves any leg."""
     days, chance = 0, leg.on_time
@@ -169,7 +168,7 @@ def _days_late(t: Tables, leg: Any, luck: float) -> int:
     return days
 
 
-@inlined_part
+@inlined
 def _join_queue(t: Tables, voyage: Voyage, v: int, day: int) -> None:
     """Of the vessels that try on one day, the one that was planned first goes first."""
     if day > t.vessels[v].last_day:
@@ -184,7 +183,7 @@ def _join_queue(t: Tables, voyage: Voyage, v: int, day: int) -> None:
         voyage.vessels[ahead].next_in_queue = v
 
 
-@inlined_part
+@inlined
 def _open_window(t: Tables, voyage: Voyage, port: int, day: int) -> int:
     """The unused window that closes first; -1 if there is none, and -2 if the port needs none."""
     first, end = t.ports[port].first_window, t.ports[port].end_window
@@ -194,7 +193,7 @@ def _open_window(t: Tables, voyage: Voyage, port: int, day: int) -> int:
     return -1 if first < end else -2
 
 
-@inlined_part
+@inlined
 def _settle(t: Tables, voyage: Voyage, index: int, until: int) -> float:
     """Prices what a tank has lost or backlogged since it was last looked at, before a day."""
     terms, tank = t.tanks[index], voyage.tanks[index]
@@ -214,7 +213,7 @@ def _settle(t: Tables, voyage: Voyage, index: int, until: int) -> float:
     return cost
 
 
-@inlined_part
+@inlined
 def _close(t: Tables, voyage: Voyage, index: int) -> float:
     """The last days of a tank, its contract, its closing stock and its limits on losses."""
     cost = _settle(t, voyage, index, t.horizon)
@@ -239,7 +238,7 @@ def _close(t: Tables, voyage: Voyage, index: int) -> float:
     return cost
 
 
-@inlined_part
+@inlined
 def _serve_orders(t: Tables, voyage: Voyage, on_paper: bool) -> float:
     """Within a rank, the order that ends first takes the earliest cargo that it can."""
     cost, by_dearer = t.unserved_cost, 0.0

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from mirp.search.compiled import Random, below
+from mirp.search.compiled import Random, below, inlined
 from mirp.search.delays.delay_tables import Routes, Tables
-from mirp.search.delays.parts import inlined_part
 
 LONGEST_SHIFT, NEAR_DAYS = 4, 8
 
 
-@inlined_part
+@inlined
 def propose(t: Tables, routes: Routes, random: Random, tickets: int) -> bool:
     """Changes the routes, or spoils them and returns False."""
     v = below(random, len(t.vessels))
@@ -61,14 +60,14 @@ def propose(t: Tables, routes: Routes, random: Random, tickets: int) -> bool:
     return _relabel(t, routes, v) and _relabel(t, routes, w)
 
 
-@inlined_part
+@inlined
 def _release(routes: Routes, v: int, place: int) -> None:
     """From this place on, every call is made as soon as it can be."""
     for later in range(place, routes.counts[v]):
         routes.stops[v, later].hold = 0
 
 
-@inlined_part
+@inlined
 def _resize(routes: Routes, v: int, place: int, removed: int, added: int) -> bool:
     """Makes room for `added` calls in place of `removed` ones."""
     count, shift = routes.counts[v], added - removed
@@ -81,7 +80,7 @@ def _resize(routes: Routes, v: int, place: int, removed: int, added: int) -> boo
     return True
 
 
-@inlined_part
+@inlined
 def _splice(
     t: Tables,
     routes: Routes,
@@ -110,7 +109,7 @@ def _splice(
     return True
 
 
-@inlined_part
+@inlined
 def _trade(routes: Routes, v: int, place: int, mine: int, w: int, other: int, theirs: int) -> bool:
     """Swaps `mine` calls of one vessel for `theirs` of another."""
     if place + mine > routes.counts[v] or other + theirs > routes.counts[w]:
@@ -127,14 +126,14 @@ def _trade(routes: Routes, v: int, place: int, mine: int, w: int, other: int, th
     return _resize(routes, v, place + theirs, mine - theirs, np.int64(0))
 
 
-@inlined_part
+@inlined
 def _may_call(t: Tables, routes: Routes, v: int, place: int, port: int) -> bool:
     if place == 0:
         return t.legs[v, t.vessels[v].port, port].may_begin != 0
     return t.legs[v, routes.stops[v, place - 1].port, port].may_follow != 0
 
 
-@inlined_part
+@inlined
 def _relabel(t: Tables, routes: Routes, v: int) -> bool:
     """Gives each call the vessel's full cargo at its port, if it may sail that route."""
     for place in range(routes.counts[v]):

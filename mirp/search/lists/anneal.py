@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +11,7 @@ from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.rules import rules_used
 from mirp.search.calls import call_search
+from mirp.search.engine import Crew, Elite
 from mirp.search.lists.beam import beam_moves, beam_search
 from mirp.search.lists.passes import Tuning, Walker, sweep
 from mirp.search.lists.past import NO_PAST, Past
@@ -26,6 +26,7 @@ BEAM_WIDTHS, BEAM_ENDINGS = (500, 3000, 18_000), (1.0, 2.0)
 MOST_FOR_A_BEAM = 0.2
 BEAM_IN_THE_RACE = 0.05  # behind the best list, in round trips' costs for each voyage
 THINNEST_PASS, SHORTEST_TAIL = 0.25, 12  # of a thorough pass; in round trips
+GROWTH = 1.1
 TUNING = Tuning()
 
 
@@ -57,36 +58,32 @@ def search_lists(run: Run, past: Past = NO_PAST, start: Plan | None = None) -> N
     """Quick passes and beams give early plans. Then comes one long pass or, if time allows, many."""
     instance = run.instance
     lists = Lists(instance, past)
-    search = _Search(lists, run)
-    if start := start or run.best.plan:
-        search.consider(lists.entries(start))
-    search.consider(lists.extended(NO_ENTRIES, lists.problem.start, NO_ENTRIES, instance.horizon))
-    budget, first_list = search.walkers[0].budget, search.best
     voyages = max(10, lists.a_day * (instance.horizon - past.free_from))
     thorough = THOROUGH * voyages * min(voyages, max(12, lists.a_day * lists.trip_days)) ** 2
-    with ThreadPoolExecutor(run.workers) as threads:
-        search.walkers[0].cool(lists.problem.start, NO_ENTRIES, 1, 0, TUNING)
-        budget.moves, budget.busy = 1, 4e-7  # that first call loaded the compiled code
+    with Crew(run, partial(Walker, lists, run)) as crew:
+        search, budget = _Search(lists, crew), crew.budget
+        if start := start or run.best.plan:
+            search.consider(lists.entries(start))
+        search.consider(
+            lists.extended(NO_ENTRIES, lists.problem.start, NO_ENTRIES, instance.horizon)
+        )
+        first_cost = search.elite.cost
         for share in QUICK_PASSES:
             effort = min(budget.of_moves(share * thorough), MOST_FOR_A_QUICK_PASS * budget.left)
-            search.consider(sweep(search.walkers, threads.map, effort, TUNING))
+            search.consider(sweep(crew.walkers, crew.threads.map, effort, TUNING))
             if effort < budget.of_moves(share * thorough) / 2:
                 break
         for width in BEAM_WIDTHS:
-            if search.beams(threads, width) > BEAM_IN_THE_RACE * voyages * lists.scale:
+            if search.beams(width) > BEAM_IN_THE_RACE * voyages * lists.scale:
                 break
         passes = budget.left / budget.of_moves(thorough)
         if passes < 3:
-            day = _first_day_worth_planning(lists, passes) if search.best is first_list else 0
+            day = _first_day_worth_planning(lists, passes) if search.elite.cost == first_cost else 0
             search.consider(
-                sweep(search.walkers, threads.map, budget.left, TUNING, search.best, day)
+                sweep(crew.walkers, crew.threads.map, budget.left, TUNING, search.elite.best, day)
             )
-        rounds = 0
-        while budget.left > 0:
-            rounds += 1
-            effort = budget.of_moves(thorough) * rounds**0.5
-            search.rewind(threads, budget.left if budget.left < 1.5 * effort else effort)
-    run.detail(moves=sum(walker.budget.moves for walker in search.walkers))
+        for effort in budget.coolings(thorough, GROWTH):
+            search.rewind(effort)
 
 
 def _first_day_worth_planning(lists: Lists, passes: float) -> int:
@@ -97,45 +94,46 @@ def _first_day_worth_planning(lists: Lists, passes: float) -> int:
 
 
 class _Search:
-    def __init__(self, lists: Lists, run: Run) -> None:
-        self.lists, self.run = lists, run
-        self.walkers = [Walker(lists, run, worker) for worker in range(run.workers)]
-        self.random = np.random.default_rng(run.seed)
-        self.best, self.cost, self.offered = NO_ENTRIES, math.inf, math.inf
+    def __init__(self, lists: Lists, crew: Crew[Walker]) -> None:
+        self.lists, self.crew, self.run = lists, crew, crew.run
+        self.random = np.random.default_rng(self.run.seed)
+        self.elite, self.offered = Elite[Entries](1), math.inf
         self.passes, self.beam_pace = 0, 0.0
         # The checker may bring forward a loss that a transfer makes too large for one day.
-        self.is_unsure = "loss_limits" in rules_used(run.instance)
+        self.is_unsure = "loss_limits" in rules_used(lists.instance)
 
     def consider(self, entries: Entries) -> None:
-        if (cost := self.lists.cost(entries)) < self.cost:
-            self.best, self.cost = entries, cost
+        cost = self.lists.cost(entries)
+        self.elite.add(cost, entries)
         if cost < self.offered and self.lists.keeps_priced_rules(entries):
             plan = self.lists.plan(entries)
             if self.run.offer(plan, may_break_rules=self.is_unsure) < math.inf:
                 self.offered = cost
 
-    def beams(self, threads: ThreadPoolExecutor, width: int) -> float:
+    def beams(self, width: int) -> float:
         """Beam searches, if there is time. Returns how far the best of them is behind the best list."""
-        lists, budget = self.lists, self.walkers[0].budget
-        moves = beam_moves(lists.tables, width) * math.ceil(len(BEAM_ENDINGS) / len(self.walkers))
+        lists, budget = self.lists, self.crew.budget
+        moves = beam_moves(lists.tables, width) * math.ceil(
+            len(BEAM_ENDINGS) / len(self.crew.walkers)
+        )
         if moves * (self.beam_pace or budget.of_moves(1)) >= MOST_FOR_A_BEAM * budget.left:
             return math.inf
         began = budget.now
-        for walker in self.walkers:
+        for walker in self.crew.walkers:
             walker.budget.charge(moves)
-        searched = threads.map(partial(beam_search, lists, self.run, width), BEAM_ENDINGS)
+        searched = self.crew.threads.map(partial(beam_search, lists, self.run, width), BEAM_ENDINGS)
         found = [entries for entries in searched if entries is not None]
         self.beam_pace = (budget.now - began) / moves
         for entries in found:
             self.consider(entries)
-        return min(map(lists.cost, found), default=math.inf) - self.cost
+        return min(map(lists.cost, found), default=math.inf) - self.elite.cost
 
-    def rewind(self, threads: ThreadPoolExecutor, effort: float) -> None:
+    def rewind(self, effort: float) -> None:
         """Each thread plans anew from a random day of the best list, with a random tuning."""
         t, draw = self.lists.tables, self.random.uniform
         last = max(t.free_from + 1, t.horizon - self.lists.trip_days)
 
-        def task(walker: Walker) -> tuple[Walker, Tuning, int]:
+        def task() -> tuple[Tuning, int]:
             self.passes += 1
             afresh = self.passes <= 4 or draw() < 0.4
             day = 0 if afresh else int(draw(t.free_from, last))
@@ -145,13 +143,13 @@ class _Search:
                 TUNING, hot=TUNING.hot * heat, cold=TUNING.cold * heat**2, window=window
             )
             return (
-                walker,
                 replace(varied, margin=TUNING.margin * heat, light=TUNING.light / heat**0.5),
                 day,
             )
 
-        def one_pass(walker: Walker, tuning: Tuning, day: int) -> Entries:
-            return sweep([walker], map, effort, tuning, self.best, day)
+        def one_pass(walker: Walker, task: tuple[Tuning, int]) -> Entries:
+            tuning, day = task
+            return sweep([walker], map, effort, tuning, self.elite.best, day)
 
-        for entries in list(threads.map(one_pass, *zip(*map(task, self.walkers), strict=True))):
+        for entries in self.crew.each(one_pass, [task() for _ in self.crew.walkers]):
             self.consider(entries)

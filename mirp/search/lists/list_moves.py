@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
+from mirp.search.compiled import Floats, Random, below, inlined, inlined_kernel, kernel, uniform
 from mirp.search.lists.list_tables import NOWHERE, RETIRES, State, Tables
 from mirp.search.lists.replay import DROPPED, close, copy_state, sail, without_calendar
 
@@ -150,7 +150,7 @@ def _reduced_cost(t: Tables, entries: Any, first: int, count: int) -> float:
     return total
 
 
-@inlined
+@inlined_kernel
 def anneal(t: Tables, start: State, walk: Walk, end: int, heat: Heat, sweeps: int) -> int:
     """Sweeps the list from front to back, trying moves at each place. Returns the moves tried.
 

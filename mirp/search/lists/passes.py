@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mirp.search.budget import Budget
 from mirp.search.compiled import new_random
+from mirp.search.engine import Budget, between
 from mirp.search.lists import list_moves
 from mirp.search.lists.list_tables import State
 from mirp.search.lists.voyage_lists import NO_ENTRIES, Entries, Lists
@@ -48,6 +48,13 @@ class Walker:
         shares = np.array(MOVE_SHARES)
         shares[list_moves.NEW_SOURCE] *= lists.tables.sources > 1
         self.kinds = np.repeat(np.arange(len(shares)), shares)
+        # This loads the compiled code, so that the first cooling is timed fairly.
+        self.anneal(lists.problem.start, 1, list_moves.Heat(1.0, 1.0, 1.0, 1.0, 4, self.kinds), 0)
+
+    def anneal(self, state: State, end: int, heat: list_moves.Heat, sweeps: int) -> int:
+        t = self.lists.tables
+        loop = list_moves.anneal if t.has_calendar else list_moves.anneal_without_calendar
+        return loop(t, state, self.walk, end, heat, sweeps)
 
     def cool(
         self, state: State, entries: Entries, end: int, effort: float, tuning: Tuning
@@ -57,17 +64,14 @@ class Walker:
         walk.entries[: len(entries)] = entries
         walk.tally[list_moves.COUNT], walk.tally[list_moves.BEST_COST] = len(entries), math.inf
         reach = max(4, round(tuning.reach * lists.a_day))
-        anneal = (
-            list_moves.anneal if lists.tables.has_calendar else list_moves.anneal_without_calendar
-        )
 
         def stage(progress: float, sweeps: int) -> int:
-            temperature = lists.scale * tuning.hot * (tuning.cold / tuning.hot) ** progress
-            weight = tuning.light * (tuning.heavy / tuning.light) ** progress
+            temperature = lists.scale * between(tuning.hot, tuning.cold, progress)
+            weight = between(tuning.light, tuning.heavy, progress)
             heat = list_moves.Heat(
                 temperature, weight, tuning.margin * lists.scale, tuning.hope, reach, self.kinds
             )
-            return anneal(lists.tables, state, walk, end, heat, sweeps)
+            return self.anneal(state, end, heat, sweeps)
 
         self.budget.spend(effort, stage)
         return walk.tally[list_moves.BEST_COST], walk.best[

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mirp.search.compiled import inlined, kernel
+from mirp.search.compiled import inlined, inlined_kernel, kernel
 from mirp.search.lists.list_tables import DAY_SHIFT, NEVER, RANK_SHIFT, RETIRES, State, Tables
 from mirp.search.lists.pickup_windows import take_window, window_day
 
@@ -128,7 +128,7 @@ def _first_in_service(t: Tables, state: State, voyage: Any, first_day: int) -> A
     return key
 
 
-@inlined
+@inlined_kernel
 def call(t: Tables, state: State, tank: int, quantity: float, day: int) -> tuple[float, float]:
     now = state.tanks[np.uint64(tank)]
     lost, loss = lost_before(t, state, tank, day), 0.0
