@@ -18,7 +18,9 @@ InstancePath = Annotated[
 Calls = Annotated[
     Path, Argument(metavar="CALLS", help="A calls.csv, a result folder or a workbook.")
 ]
-Horizon = Annotated[int | None, Option(metavar="DAYS", help="Use only the first DAYS days.")]
+Horizon = Annotated[
+    str | None, Option(metavar="DAYS", help="Use only so many days, or those up to this date.")
+]
 MethodName = Annotated[str, Option(help="See `mirp methods`.")]
 Solver = Annotated[str, Option(help="For MIP models: highs, glpk, or any installed Pyomo solver.")]
 TimeLimit = Annotated[

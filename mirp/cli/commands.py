@@ -248,7 +248,7 @@ def methods(instance: Annotated[Path | None, Argument(metavar="[INSTANCE]")] = N
 
 def _solve(
     instance: Path,
-    horizon: int | None,
+    horizon: str | None,
     method: str,
     solver: str,
     time_limit: float | None,

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 STARTED = time.monotonic()
 
 
-def make_room(instance: Path, targets: list[Path], horizon: int | None) -> None:
+def make_room(instance: Path, targets: list[Path], horizon: str | None) -> None:
     """So that a bad place is known before the time is spent."""
     from mirp.io.atomic import make_folder
 
@@ -65,7 +65,7 @@ def _save(result: "Result", targets: list[Path]) -> None:
             raise InputError(f"{error} The result is in the folder {refuge}.") from None
 
 
-def protect(instance: Path, target: Path, horizon: int | None) -> None:
+def protect(instance: Path, target: Path, horizon: str | None) -> None:
     """To rewrite the workbook that is read, or to cut its days, is most likely a slip."""
     if target.resolve() == instance.resolve() and (instance.is_file() or horizon):
         raise InputError(

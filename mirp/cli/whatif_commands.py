@@ -167,7 +167,7 @@ def _with_events(
     return problem
 
 
-def _targets(instance: Path, out: Path | None, horizon: int | None) -> list[Path]:
+def _targets(instance: Path, out: Path | None, horizon: str | None) -> list[Path]:
     if out and out.suffix.lower() == ".xlsx":
         raise InputError(f"{out}: give --out a folder. It will hold the workbook result.xlsx.")
     targets = [out, out / "result.xlsx"] if out else []

@@ -1,6 +1,7 @@
 """The problem: ports, tanks, vessels and the optional rules that bind them."""
 
 from dataclasses import dataclass, fields, replace
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,26 @@ class Instance(InstanceData):
         facts |= {"unit": self.unit, "currency": self.currency or None}
         return as_html(self.name, facts)
 
-    def with_horizon(self, horizon: int) -> "Instance":
-        """The first `horizon` days. Contracts shrink in proportion, and closing stocks move up."""
+    def day_of(self, when: date) -> int:
+        if self.start_date is None:
+            raise InputError(
+                f"{when} is a date, but the instance has no start_date. Give a number."
+            )
+        return when.toordinal() - self.start_date.toordinal()
+
+    def with_horizon(self, horizon: int | date) -> "Instance":
+        """The first so many days, or those up to and including a date.
+
+        Contracts shrink in proportion, and closing stocks move up.
+        """
+        if isinstance(horizon, date):
+            if not 0 <= (last := self.day_of(horizon)) < self.horizon:
+                first = horizon - timedelta(last)
+                raise InputError(
+                    f"{self.name}: a horizon cannot end on {horizon}, which the data does not "
+                    f"cover. Choose {first} to {first + timedelta(self.horizon - 1)}."
+                )
+            return self.with_horizon(last + 1)
         if horizon == self.horizon:
             return self
         if not 1 <= horizon <= self.horizon:

@@ -9,6 +9,7 @@ from mirp.core.plan import Plan
 from mirp.core.shipped import shipped
 from mirp.io import workbook
 from mirp.io.atomic import uninterrupted
+from mirp.io.days import Day, number_or_date
 from mirp.io.doubts import with_doubts
 from mirp.io.grids import write_csv
 from mirp.io.instance_reader import read_tables
@@ -21,8 +22,11 @@ from mirp.io.tables import as_rows, write_rows
 __all__ = ["read", "read_plan", "read_result", "write"]
 
 
-def read(path: str | Path, horizon: int | None = None) -> Instance:
-    """Reads a folder of tables, a workbook, a MIRPLib file or folder, or a bundled example by name."""
+def read(path: str | Path, horizon: Day | None = None) -> Instance:
+    """Reads a folder of tables, a workbook, a MIRPLib file or folder, or a bundled example by name.
+
+    `horizon` keeps only so many days, or those up to and including a date.
+    """
     path = Path(path)
     if not path.exists():
         examples = {folder.name: folder for folder in shipped("data").iterdir() if folder.is_dir()}
@@ -33,7 +37,7 @@ def read(path: str | Path, horizon: int | None = None) -> Instance:
             )
         path = examples[str(path)]
     instance = with_doubts(lambda: _read(path))
-    return instance if horizon is None else instance.with_horizon(horizon)
+    return instance if horizon is None else instance.with_horizon(number_or_date(horizon))
 
 
 def _read(path: Path) -> Instance:

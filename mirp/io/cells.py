@@ -116,6 +116,18 @@ class Spelling:
             return cell.date() if isinstance(cell, datetime) else cell
         return read_date(text(cell), self.day_first)
 
+    def horizon(self, cell: Any, start: date | None, most: int) -> int:
+        """A number of days, given as that or as the date of the last."""
+        try:
+            last = self.calendar_date(cell)
+        except ValueError:
+            return self.whole(cell, most)
+        if start is None:
+            raise ValueError(f"{text(cell)!r} is a date, so the settings need a start_date.")
+        if last < start:
+            raise ValueError(f"{last} is before the start_date. Give the last day to plan.")
+        return (last - start).days + 1
+
     def day(self, cell: Any, start: date | None, horizon: int = 0) -> int:
         """A day's number, given as that or as a date."""
         shown = text(cell)

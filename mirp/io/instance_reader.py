@@ -108,7 +108,9 @@ def _read_orders(table: Table, context: Context) -> Records:
 def _read_settings(records: Records, context: Context) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     names = _setting_names(records)
-    for index, values in enumerate(records.values):
+    # The horizon comes last, as it may be a date and so need the start date.
+    for index in sorted(range(len(names)), key=lambda index: names[index] == "horizon"):
+        values, context.start = records.values[index], settings.get("start_date")
         name, unit = split_header(values["setting"], SETTINGS)
         try:
             if name not in SETTINGS:

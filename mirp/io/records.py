@@ -172,8 +172,10 @@ def convert(
         return spelling.calendar_date(cell)
     if bool in kinds:
         return spelling.flag(cell)
+    if name == "horizon":
+        return spelling.horizon(cell, context.start, MOST_DAYS)
     if int in kinds:
-        return spelling.whole(cell, MOST_DAYS if name == "horizon" else 0)
+        return spelling.whole(cell)
     in_km = name == "distance" and is_unit(unit, "km")
     return spelling.number(cell) / (KM_IN_A_NAUTICAL_MILE if in_km else 1)
 

@@ -10,7 +10,7 @@ from typing import Any
 from mirp.core.errors import InputError, InputWarning, unknown
 from mirp.core.instance import Instance
 from mirp.io import read
-from mirp.io.dates import read_date
+from mirp.io.days import day_number, number_or_date
 
 
 def at_least(least: float, **values: Any) -> None:
@@ -39,13 +39,13 @@ def idle(reason: str, **is_set: Any) -> None:
 def day(problem: Instance, **named: int | str | date) -> int:
     """One day of the horizon, given as a number or a date."""
     ((name, value),) = named.items()
-    number = value if isinstance(value, Integral) else _day_of(problem, name, value)
-    if not 0 <= int(number) < problem.horizon:
+    number = _day_of(problem, name, value)
+    if not 0 <= number < problem.horizon:
         span = f"0 to {problem.horizon - 1}"
         if start := problem.start_date:
             span += f", or {start} to {date.fromordinal(start.toordinal() + problem.horizon - 1)}"
         raise InputError(f"The parameter {name} is {value}, outside the horizon. Give {span}.")
-    return int(number)
+    return number
 
 
 def days(problem: Instance, first_day: int, **named: int | str | date) -> int:
@@ -64,18 +64,15 @@ def days(problem: Instance, first_day: int, **named: int | str | date) -> int:
 def instance(path: str, horizon: int | str | date | None = 0) -> Instance:
     """The instance, cut to a number of days or after a date. Its warnings are left to `digest`."""
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        if horizon and not isinstance(horizon, Integral):
-            horizon = days(read(path), 0, horizon=horizon)
-        return read(path, horizon or None)  # type: ignore[arg-type]
+        whole = read(path)
+    try:
+        return whole.with_horizon(number_or_date(horizon)) if horizon else whole
+    except InputError as error:
+        raise InputError(f"The parameter horizon: {error}") from None
 
 
 def _day_of(problem: Instance, name: str, value: Any) -> int:
     try:
-        when = read_date(str(value))
-    except ValueError as error:
+        return day_number(problem, value)
+    except InputError as error:
         raise InputError(f"The parameter {name}: {error}") from None
-    if problem.start_date is None:
-        raise InputError(
-            f"The parameter {name} is a date, but the instance has no start_date. Give a number."
-        )
-    return (when - problem.start_date).days

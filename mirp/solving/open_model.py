@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from mirp.core.display import as_html
 from mirp.core.errors import InputError, unknown
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
+from mirp.io.days import day_number
 from mirp.solvers.formulation import Formulation
 from mirp.solvers.scaling import scale
 from mirp.solving import registry
@@ -164,9 +166,10 @@ class _Expressions:
 
     def _day(self, day: Any) -> int:
         last = self._instance.horizon - 1
-        if not isinstance(day, Integral):
+        is_dated = self._instance.start_date and isinstance(day, date | str)
+        if not (is_dated or isinstance(day, Integral)):
             raise InputError(f"The day is {day!r}. Give a whole number from 0 to {last}.")
-        if not 0 <= (number := int(day)) <= last:
+        if not 0 <= (number := day_number(self._instance, day)) <= last:
             nearest = min(max(number, 0), last)
             raise InputError(
                 f"Day {day} is outside the horizon, days 0 to {last}. The nearest is day {nearest}."

@@ -8,6 +8,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
@@ -17,6 +18,7 @@ from mirp.core.errors import InputError, unknown
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.io import read, read_plan
+from mirp.io.days import number_or_date
 from mirp.io.tables import as_rows
 from mirp.io.text import read_text
 from mirp.solving.families import generate
@@ -31,7 +33,7 @@ STUDY_KEYS: dict[str, Any] = {
 }  # fmt: skip
 INSTANCE_KEYS: dict[str, Any] = {
     "path": str | Path, "generate": str, "instance": Instance, "size": str, "seed": int,
-    "horizon": int, "name": str, "best_known": NUMBER, "options": dict, "start": str | Path | Plan,
+    "horizon": int | date | str, "name": str, "best_known": NUMBER, "options": dict, "start": str | Path | Plan,
 }  # fmt: skip
 METHOD_KEYS: dict[str, Any] = {
     "method": str | Callable, "label": str, "solver": str, "time_limit": NUMBER, "iterations": int,
@@ -194,19 +196,22 @@ def _instance(entry: Any, folder: Path) -> Case:
     table = _checked(entry, INSTANCE_KEYS)
     if len(table.keys() & {"path", "generate", "instance"}) != 1:
         raise InputError(f"the instance {entry!r} needs either a path, or a family to generate.")
+    horizon = number_or_date(table["horizon"]) if "horizon" in table else None
     if "generate" in table:
+        if isinstance(horizon, date):
+            raise InputError(f"the horizon is {horizon}, but a generator needs a number of days.")
         instance = generate(
             table["generate"],
             table.get("size", "tiny"),
             table.get("seed", 0),
-            table.get("horizon"),
+            horizon,
             **table.get("options", {}),
         )
     elif "path" in table:
         path = folder / Path(table["path"]).expanduser()
-        instance = read(path if path.exists() else table["path"], table.get("horizon"))
+        instance = read(path if path.exists() else table["path"], horizon)
     else:
-        instance = table["instance"].with_horizon(table.get("horizon", table["instance"].horizon))
+        instance = table["instance"] if horizon is None else table["instance"].with_horizon(horizon)
     if "name" in table:
         instance = replace(instance, name=table["name"])
     start = table.get("start")

@@ -9,7 +9,7 @@ from mirp.core.errors import InputError, unknown
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.records import DAILY_FIELDS, Closure, Outage
-from mirp.whatif.days import Day, day_number, day_within
+from mirp.io.days import Day, day_number, day_within
 
 T = TypeVar("T")
 

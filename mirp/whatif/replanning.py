@@ -15,6 +15,7 @@ from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.core.size import is_small
+from mirp.io.days import Day, day_number, day_within
 from mirp.search.calls import call_search
 from mirp.search.lists import anneal
 from mirp.solvers.isolation import run_isolated
@@ -25,7 +26,6 @@ from mirp.solving.warm_up import prepare
 from mirp.solving.watching import Progress
 from mirp.whatif.change_rows import price_changes
 from mirp.whatif.changes import reference_of
-from mirp.whatif.days import Day, day_number, day_within
 from mirp.whatif.past_calls import split
 from mirp.whatif.whereabouts import Whereabouts, joined, whereabouts
 

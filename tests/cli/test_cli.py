@@ -45,6 +45,12 @@ def test_a_new_method_is_one_file_and_one_line(run, tmp_path, monkeypatch):
     assert (code, "(idle, " in printed, "moored" in printed) == (0, True, True)
 
 
+def test_the_horizon_may_be_the_last_date(run, tmp_path):
+    mirp.write(shuttle(start_date=date(2027, 3, 1)), tmp_path / "case")
+    assert run("convert", "case", "short", "--horizon", "2027-03-10")[0] == 0
+    assert mirp.read(tmp_path / "short").horizon == 10
+
+
 def test_help_loads_no_heavy_package():
     code = "import sys, mirp.cli; print({'pandas', 'numpy', 'numba', 'pyomo'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
@@ -165,6 +171,7 @@ def test_a_fault_in_a_table_exits_2_and_says_where(run, tmp_path, table, old, ne
         ("solve nowhere", "nowhere: no such file or folder"),
         ("check three-ports nowhere.csv", "nowhere.csv: no such file"),
         ("solve three-ports --horizon 61", "the data covers 60 days"),
+        ("solve three-ports --horizon 2027-01-20", "has no start_date"),
         ("solve three-ports --method aneal", "Did you mean 'anneal'"),
         ("solve three-ports --time-limit 0", "above 0"),
         ("solve three-ports --method mip --solver nonesuch", "not installed"),

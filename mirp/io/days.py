@@ -10,19 +10,23 @@ from mirp.io.dates import read_date
 Day = int | date | str
 
 
-def day_number(instance: Instance, day: Day) -> int:
+def number_or_date(day: Day) -> int | date:
     if isinstance(day, Real) and float(day).is_integer():
         return int(float(day))
+    if isinstance(day, date):
+        return day.date() if isinstance(day, datetime) else day
     text = str(day).strip()
     if text.removeprefix("-").isdecimal() and len(text) < len("20270301"):
         return int(text)
     try:
-        when = day if isinstance(day, date) else read_date(text)
+        return read_date(text)
     except ValueError as error:
         raise InputError(f"Give a day as a whole number or a date. {error}") from None
-    if instance.start_date is None:
-        raise InputError(f"{day} is a date, but the instance has no start_date. Give a number.")
-    return ((when.date() if isinstance(when, datetime) else when) - instance.start_date).days
+
+
+def day_number(instance: Instance, day: Day) -> int:
+    when = number_or_date(day)
+    return instance.day_of(when) if isinstance(when, date) else when
 
 
 def day_within(instance: Instance, day: Day) -> int:
