@@ -30,7 +30,7 @@ def berths(result: Result) -> style.Chart:
             style.day_axis(instance),
             alt.X2("next:Q"),
             alt.Y("port:N", title=None, scale=alt.Scale(domain=ports, paddingInner=0.2)),
-            style.colours("use", USE),
+            style.colours("use", USE, table["use"] if rows else None),
             tooltip=["port:N", "day:Q", "vessels:Q", "berths:Q"],
         )
         .properties(width=style.WIDTH, height=style.row_step(len(ports)))

@@ -36,7 +36,7 @@ def cargo(result: Result) -> style.Chart:
                 "share:Q",
                 title="Share of capacity",
                 scale=shade,
-                legend=alt.Legend(format="%", orient="top"),
+                legend=alt.Legend(format="%", values=[0, 0.5, 1], orient="top"),
             ),
             tooltip=[
                 "vessel:N",

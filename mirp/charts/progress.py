@@ -36,7 +36,14 @@ def progress(*results: Result) -> style.Chart:
                 title=title,
                 scale=alt.Scale(type="log", nice=False, padding=12)
                 if steep
-                else alt.Scale(zero=False),
+                else alt.Scale(zero=False, padding=12),
+                axis=alt.Axis(
+                    values=style.log_ticks(found.min() / 10, found.max()),
+                    tickCount=30,
+                    format=",~r",
+                )
+                if steep
+                else alt.Axis(),
             ),
             alt.Color("method:N", title=None, sort=None),
             alt.StrokeDash(

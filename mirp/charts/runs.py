@@ -1,11 +1,14 @@
 """A study's runs, one dot each, so that the spread of the seeds can be seen beside the differences."""
 
+from typing import Any
+
 import altair as alt
 import pandas as pd
 
 from mirp.charts import style
 
 WIDE_RANGE = 30  # largest over smallest, from which the scale is logarithmic
+MISSING = {"cost": "no plan", "gap": "no plan", "bound": "no bound"}
 
 
 def runs(table: pd.DataFrame, column: str = "cost", title: str = "", axis: str = "") -> style.Chart:
@@ -20,8 +23,7 @@ def runs(table: pd.DataFrame, column: str = "cost", title: str = "", axis: str =
     shown["remark"] = (
         missing.transform("sum").astype(str) + " of " + missing.transform("size").astype(str)
     )
-    shown["remark"] += " runs have none"
-    methods = list(dict.fromkeys(shown["method"]))
+    shown["remark"] += " runs have " + MISSING.get(column, "none")
 
     def panel(name: str, rows: pd.DataFrame) -> style.Chart:
         least, most = rows["value"].min(), rows["value"].max()
@@ -30,14 +32,14 @@ def runs(table: pd.DataFrame, column: str = "cost", title: str = "", axis: str =
         method = alt.Y(
             "method:N",
             title=None,
-            scale=alt.Scale(domain=[name for name in methods if name in set(rows["method"])]),
+            scale=alt.Scale(domain=list(rows["method"].unique())),
             axis=alt.Axis(labelLimit=240, grid=True),
         )
-        ticks = (
-            [0, *(10**power for power in range(12) if 10**power <= most)]
-            if kind == "symlog"
-            else alt.Undefined
-        )
+        ticks: Any = alt.Undefined
+        if kind == "log":
+            ticks = style.log_ticks(least, most)
+        elif kind == "symlog":
+            ticks = [0, *(10**power for power in range(12) if 10**power <= most)]
         dots = (
             alt.Chart(rows.dropna(subset="value"))
             .mark_circle(size=70, opacity=0.6, color=style.BLUE)
@@ -46,7 +48,12 @@ def runs(table: pd.DataFrame, column: str = "cost", title: str = "", axis: str =
                     "value:Q",
                     title=(axis or column) + ", on a log scale" * (kind != "linear"),
                     scale=alt.Scale(type=kind, zero=False, padding=12, nice=kind == "linear"),
-                    axis=alt.Axis(format=",~r", tickCount=5, values=ticks, labelOverlap=True),
+                    axis=alt.Axis(
+                        format=",~r",
+                        tickCount=5 if kind == "linear" else 30,
+                        values=ticks,
+                        labelOverlap=True,
+                    ),
                 ),
                 method,
                 tooltip=["method:N", "seed:Q", "status:N", style.number("value", column)],
@@ -57,7 +64,7 @@ def runs(table: pd.DataFrame, column: str = "cost", title: str = "", axis: str =
             .mark_text(align="left", dx=6, color=style.RED, x="width")
             .encode(method, text="remark:N")
         )
-        heading = alt.Title(name, anchor="start", fontSize=12, fontWeight="normal")
+        heading = alt.Title(name, anchor="start", fontSize=12, fontWeight="normal", frame="group")
         return alt.layer(dots, remarks, title=heading).properties(
             width=style.WIDTH - 300, height=alt.Step(18)
         )

@@ -64,6 +64,13 @@ def quantity_axis(**options: Any) -> Any:
     return alt.Axis(labelExpr=label, **options)
 
 
+def log_ticks(least: float, most: float) -> list[float]:
+    """Round values for a logarithmic axis, few enough for each to have its label."""
+    powers = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
+    steps = (1, 2, 5) if most < 1000 * least else (1,)
+    return [step * 10.0**power for power in powers for step in steps]
+
+
 def cost_title(instance: Instance) -> str:
     return f"Cost ({instance.currency})" if instance.currency else "Cost"
 

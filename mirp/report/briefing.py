@@ -11,6 +11,7 @@ from mirp.checker.tolerance import tolerance
 from mirp.core.display import figure
 from mirp.core.instance import Instance
 from mirp.core.records import Tank
+from mirp.io.days import Day, day_within
 from mirp.report import commitments, digest, show
 from mirp.report.markup import Figure
 from mirp.whatif import stress_test
@@ -26,9 +27,10 @@ COMPONENTS = {
 }  # fmt: skip
 
 
-def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
+def opening(result: Result, from_day: Day = 0, sea_delay: float = 0.1) -> None:
     """Shows the first pages of a plan report. The next calls are those from `from_day` on."""
     instance = result.instance
+    from_day = day_within(instance, from_day)
     show.heading(f"Plan for {instance.name}")
     last = digest.when(instance, instance.horizon - 1)
     show.say(f"From {digest.when(instance, 0)} to {last}.")
@@ -49,7 +51,7 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
             "Calls": calls,
             "Spells of shortage": int((losses["Event"] == "shortage").sum()),
             "Spells of excess": int((losses["Event"] == "excess").sum()),
-            "Highest risk (%)": round(100 * risks["risk"].max(), 1),
+            "Highest risk under delay (%)": round(100 * risks["risk"].max(), 1),
         }
     )
     show.bullets(
@@ -79,14 +81,20 @@ def opening(result: Result, from_day: int = 0, sea_delay: float = 0.1) -> None:
 
     show.heading("Risk under delay", 2)
     show.say(
-        f"The plan was replayed {STRESS_RUNS} times, with legs at random {100 * sea_delay:g}% late on "
-        "average. Vessels keep their calls and quantities, and nobody replans. The risk is the "
-        "share of those runs in which a tank loses more than planned."
+        f"The plan was replayed {STRESS_RUNS} times, with random delays that make the legs "
+        f"{100 * sea_delay:g}% late on average. Vessels keep their calls and quantities, and "
+        "nobody replans. The risk is the share of those runs in which a tank loses more than planned."
     )
     if risks["risk"].any():
         show.table(digest.risk_table(instance, risks), "The tanks that are at risk")
     else:
         show.say("No tank did so in any run.")
+    show.say(
+        f"With these delays the plan costs {digest.money(instance, risks.cost.mean)} on average, and "
+        f"in at most one run of twenty more than {digest.money(instance, risks.cost.p95)}."
+        + f" In {risks.cost.broken:.1%} of the runs a hard rule is broken, whose price is a guess."
+        * (risks.cost.broken > 0)
+    )
 
 
 def risk_sentences(
@@ -107,7 +115,7 @@ def risk_sentences(
                 f"{late} the {worst['product']} tank at {worst['port']} {words}"
                 f"{' by more than planned' * bool(worst['planned'])} in "
                 f"{round(worst['risk'] * runs)} of {runs} runs."
-                + f" In all, {len(hit)} tanks are at that risk."
+                + f" In all, {len(hit)} tanks do so in some runs."
                 * (len(hit) > 1)
             )
     return sentences or [f"{late} no tank loses more than planned in any of {runs} runs."]
@@ -153,11 +161,18 @@ def cover_table(result: Result) -> pd.DataFrame:
         cover = _cover(instance, tank, days).round(6)
         if np.isfinite(cover).any():
             day = int(cover.argmin())
-            until = "full" if tank.supplies else "at minimum"
+            until = "full" if tank.supplies else "at its minimum"
             stock = days["stock"].iloc[day]
             stock *= abs(stock) > tolerance(instance)
             rows.append((round(cover[day], 1), day, key, until, stock))
-    columns = ["Port", "Product", "Until", "Cover (days)", "On", f"Stock then ({instance.unit})"]
+    columns = [
+        "Port",
+        "Product",
+        "Lasts until it is",
+        "Cover (days)",
+        "On",
+        f"Stock then ({instance.unit})",
+    ]
     least_and_soonest_first = [
         (*key, until, cover, digest.when(instance, day), stock)
         for cover, day, key, until, stock in sorted(rows)

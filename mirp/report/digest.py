@@ -77,7 +77,7 @@ def summary(result: Result) -> list[str]:
         worst = hit.loc[hit[f"days of {kind}"].idxmax()]
         lines.append(
             f"{kind.capitalize()} at {len(hit)} of {len(tanks)} tanks costs {money(instance, result.costs[kind])}. "
-            f"The {worst['product']} tank at {worst['port']} {words} most often: "
+            f"The {worst['product']} tank at {worst['port']} {words}{' most often:' * (len(hit) > 1)} "
             f"on {worst[f'days of {kind}']} of the days."
         )
     return [*lines, *result.notes]

@@ -14,6 +14,10 @@ from mirp.report.notebooks import execute, notebook_names, read_notebook
 from mirp.report.page import as_page, framed, vega_bundle
 
 BUNDLE = "vega.js"
+INTRO = """<p>Maritime inventory routing asks which vessel loads and discharges what, where and when,
+so that no tank runs dry or overflows. Each page here is one notebook, run with its default parameters.</p>
+<p>A student reads them in order, as a course. An analyst starts with <i>Your own model</i>,
+and a planner with the <i>Plan report</i>.</p>"""
 
 
 def publish(name: str, folder: Path, parameters: dict[str, str]) -> None:
@@ -29,14 +33,14 @@ def write_index(folder: Path) -> None:
     for path in notebook_names().values():
         if (folder / f"{path.stem}.html").exists():
             about = nbformat.read(path, as_version=4).metadata["mirp"]
+            question = about["question"][0].upper() + about["question"][1:]
             items.append(
-                f'<li><a href="{path.stem}.html">{html.escape(about["title"])}</a>: '
-                f"{html.escape(about['question'])}</li>"
+                f'<li><p><a href="{path.stem}.html"><b>{html.escape(about["title"])}</b></a><br>'
+                f"{html.escape(question)}</p></li>"
             )
-    intro = "<p>Each page is one notebook, run with its default parameters. Read them in order as a course.</p>"
     write_text(
         folder / "index.html",
-        framed("The mirp workbook", f"<h1>The mirp workbook</h1>{intro}<ol>{''.join(items)}</ol>"),
+        framed("The mirp workbook", f"<h1>The mirp workbook</h1>{INTRO}<ol>{''.join(items)}</ol>"),
         keep=False,
     )
 

@@ -22,6 +22,7 @@ from mirp.core.shipped import shipped
 
 STYLE = """
 body { font: 16px/1.55 system-ui, sans-serif; color: #1d2330; max-width: 940px; margin: 2em auto; padding: 0 1em }
+.caption { margin-bottom: 0 } .on-screen { margin: 0; color: #555; font-size: 13px }
 h1, h2, h3 { line-height: 1.25 } h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd }
 a { color: #1f5fa8 } .anchor-link { display: none }
 pre { background: #f6f7f9; padding: .7em 1em; overflow-x: auto; font-size: 13px; line-height: 1.4 }
@@ -35,6 +36,7 @@ math { font-size: 1.1em } math[display=block] { margin: .8em 0; overflow-x: auto
   body { font-size: 10pt; max-width: none; margin: 0; padding: 0; print-color-adjust: exact }
   /* What scrolls on a screen would be cut off on paper. */
   div { max-height: none !important; overflow: visible !important }
+  .on-screen { display: none }
   pre { white-space: pre-wrap; overflow-wrap: anywhere; overflow: visible; font-size: 7.5pt }
   table { font-size: 8.5pt } th, td { padding: .15em .45em } math[display=block] { font-size: 1em }
   td, code { overflow-wrap: break-word } td.long { overflow-wrap: anywhere }

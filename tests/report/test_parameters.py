@@ -55,6 +55,10 @@ def test_the_released_notebooks_still_run(run_cells, name, parameters, said):
         ("what-if", {"runs": 2.5}, "runs is 2.5. Give a whole number"),
         ("what-if", {"sea_delay": "NaN"}, "sea_delay is nan"),
         ("fleet-sizing", {"horizon": "2027-01-20"}, "the instance has no start_date"),
+        ("what-if", {"horizon": "2027-05-01"}, "horizon: .* Choose 2027-01-01 to 2027-04-30"),
+        ("what-if", {"time_limit": "0"}, "time_limit is 0"),
+        ("own-model", {"horizon": "14"}, "horizon is 14. Give 15 to 60"),
+        ("which-method", {"sizes": "P2"}, "Give one size each"),
         ("fleet-sizing", {"fewest": "4", "most": "2"}, "fewest is above 2"),
         ("plan-report", {"solved": "out", "seed": "1"}, "seed has no effect with solved"),
     ],
@@ -111,3 +115,5 @@ def test_fleet_sizing_estimates_the_fleet_and_prices_the_hire(run_cells):
     assert names["estimate"] == pytest.approx((8 * 10 + 6 * 16) / (185 / 3))
     assert list(names["priced"][names["hire"]]) == [12_000, 24_000]
     assert "a fleet of 1 costs least" in text
+    saving = -names["costs"].diff()[2] / 12
+    assert f"A fleet of 1 is the cheapest at a daily hire from {saving:.2f}" in text

@@ -1,5 +1,7 @@
+import re
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from browser import opened_offline
 from cases import named
@@ -7,6 +9,7 @@ from cases import named
 import mirp
 from mirp.io.keeping import CopyWarning
 from mirp.report import digest
+from mirp.report.markup import table_markup
 
 
 def test_a_report_keeps_hostile_names_as_text_and_has_the_unit_of_a_header(tmp_path):
@@ -50,3 +53,16 @@ def test_the_summary_measures_the_gap_from_the_bound():
     assert "at most 25.0% above optimal" in digest.summary(replace(idle, bound=0.8 * idle.cost))[0]
     assert "too weak to judge" in digest.summary(replace(idle, bound=idle.cost / 2))[0]
     assert "A cheaper plan may exist" in digest.summary(replace(idle, bound=0.0))[0]
+
+
+@pytest.mark.parametrize(
+    ("column", "shown"),
+    [
+        ([91, 70.5], ["91.0", "70.5"]),
+        ([1200, 0.287, 0.0004, 0], ["1,200.00", "0.29", "0.0004", "0.00"]),
+        ([0.125, 3e-9], ["0.125", "3e-09"]),
+        ([2.0, None, 3.0], ["2", "", "3"]),
+    ],
+)
+def test_a_columns_figures_line_up_and_none_passes_for_zero(column, shown):
+    assert re.findall("<td[^>]*>([^<]*)", table_markup(pd.DataFrame({"x": column}))) == shown
