@@ -2,6 +2,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -138,6 +139,12 @@ def test_no_method_runs_from_a_start_that_has_no_plan(run):
     table, _ = run(methods=["mip"], start=idle)
     assert table["status"].tolist() == ["unknown", "failed"]
     assert table["error"][1] == "Its start has no plan."
+
+
+def test_a_horizon_may_be_the_last_date():
+    case = {"instance": shuttle(start_date=date(2027, 3, 1)), "horizon": date(2027, 3, 10)}
+    (job,), _ = plan_jobs({"instances": [case], "methods": ["mip"]})
+    assert job.instance.horizon == 10
 
 
 def test_with_no_start_no_method_constructs_one():
