@@ -103,7 +103,7 @@ TABLES: dict[str, Rows] = {
 
 COMMENTS = {
     "settings": """Replace the figures in every table with your own. Lines that begin with # are comments.
-horizon: the number of days to plan. Days count from 0.
+horizon: the number of days to plan, or the date of the last. Days count from 0.
 start_date: the date of day 0 as in 2027-03-01. With it you may write dates wherever days are asked for.
 unit and currency: labels for charts. Use the same ones in every table.""",
     "ports": """One row for each port. An empty cell means no limit or no cost.
