@@ -43,7 +43,8 @@ def test_the_docs_name_every_column_method_option_and_rule():
 
 def test_the_readmes_examples_run(tmp_path):
     readme = (ROOT / "README.md").read_text()
-    commands = re.findall(r"^mirp .*", readme, re.M)
+    blocks = "\n".join(readme.split("```")[1::2])
+    commands = re.findall(r"^mirp .*", blocks, re.M)
     assert commands
     for command in commands:
         arguments = shlex.split(
