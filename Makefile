@@ -10,10 +10,16 @@ demo: $(READY)
 
 install: $(READY)
 
+# `make install UV=uv` installs with uv, which is quicker than pip.
 # Compiling the searches takes a minute or two, once.
 $(READY): pyproject.toml
+ifdef UV
+	$(UV) venv --quiet --seed --allow-existing --python $(PYTHON) .venv
+	$(UV) pip install --quiet --python $(BIN)/python --editable '.[dev]'
+else
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+endif
 	$(WARM_UP)
 	touch $@
 

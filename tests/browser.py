@@ -16,7 +16,8 @@ QUIET = [
 @contextmanager
 def opened_offline(path):
     """The page in Chromium, once its charts are drawn. Any request or console error fails the test."""
-    if not (chromium := os.environ.get("CHROMIUM") or shutil.which("chromium")):
+    installed = shutil.which("chromium-headless-shell") or shutil.which("chromium")
+    if not (chromium := os.environ.get("CHROMIUM") or installed):
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
