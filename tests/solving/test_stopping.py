@@ -31,8 +31,8 @@ def signals():
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def mid_size():
-    instance = full_cargo_case(3, horizon=14, vessels=10)
+def mid_size(seed=3):
+    instance = full_cargo_case(seed, horizon=14, vessels=10)
     return replace(instance, vessels=[replace(v, must_call=False) for v in instance.vessels])
 
 
@@ -112,11 +112,12 @@ def test_cbc_and_its_files_go_when_mirp_is_killed(tmp_path):
 
 
 def test_a_loaded_method_starts_no_process_on_the_clock(monkeypatch):
-    with dispatch.loaded("mip", mid_size(), "highs"):
+    instance = mid_size(seed=2)
+    with dispatch.loaded("mip", instance, "highs"):
         monkeypatch.setattr(isolation, "Child", None)
-        first = mirp.solve(mid_size(), "mip", iterations=1, workers=1)
-    with dispatch.loaded("mip", mid_size(), "highs"):  # the process has stayed for the next run
-        second = mirp.solve(mid_size(), "mip", iterations=1, workers=1)
+        first = mirp.solve(instance, "mip", iterations=1, workers=1)
+    with dispatch.loaded("mip", instance, "highs"):  # the process has stayed for the next run
+        second = mirp.solve(instance, "mip", iterations=1, workers=1)
     (child,) = isolation._spares.values()
     isolation.dismiss_spares()
     assert child.process.poll() is not None

@@ -23,7 +23,7 @@ def summaries(out):
 def test_a_study_runs_fails_alone_and_resumes(tmp_path):
     (tmp_path / "study.toml").write_text(
         'iterations = 20000\nseeds = [0, 1]\nmethods = ["mip", "anneal", "bpc"]\n'
-        'instances = [{ generate = "lng", seed = 2 }]'
+        'instances = [{ generate = "lng", seed = 6 }]'
     )
     table = mirp.run_study(tmp_path / "study.toml", out := tmp_path / "out")
     assert table["status"].tolist() == ["optimal"] * 2 + ["feasible"] * 2 + ["failed"] * 2
