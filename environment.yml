@@ -21,6 +21,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
+  - platformdirs>=4.0
   - psutil>=6.0
   - pyomo>=6.11
   - python-dateutil>=2.9

@@ -1,15 +1,13 @@
-import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mirp.core.startup import skip_unused_imports
+from mirp.core.startup import tune_own_process
 
-skip_unused_imports()
+tune_own_process()
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests run side by side already
-gc.set_threshold(50_000)  # the libraries' many objects make each collection slow
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=60, deadline=None, database=None,

@@ -11,14 +11,14 @@ from mirp.cli.commands import app
 from mirp.cli.streams import forgiving_output
 from mirp.core.errors import InputError, InputWarning
 from mirp.core.inputs import guarding_inputs
-from mirp.core.startup import skip_unused_imports
+from mirp.core.startup import tune_own_process
 
 for command in (whatif_commands.replan, whatif_commands.stress, whatif_commands.robust):
     app.command()(command)
 
 
 def main() -> None:
-    skip_unused_imports()
+    tune_own_process()
 
     def warn(message: Warning | str, *_: Any, **__: Any) -> None:
         print(f"Warning: {message}", file=sys.stderr)

@@ -5,6 +5,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,14 @@ import vl_convert
 from altair import SCHEMA_URL
 from latex2mathml.converter import convert as as_mathml
 from nbconvert.filters import markdown2html_mistune, strip_ansi
+from platformdirs import user_cache_path
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from mirp.core.errors import InputError
 from mirp.core.shipped import shipped
+from mirp.io.atomic import write_text
 
 STYLE = """
 body { font: 16px/1.55 system-ui, sans-serif; color: #1d2330; max-width: 940px; margin: 2em auto; padding: 0 1em }
@@ -71,7 +75,14 @@ def as_page(notebook: Any, folder: Path) -> str:
 
 @cache
 def vega_bundle() -> str:
-    return vl_convert.javascript_bundle().replace("</script", r"<\/script")  # type: ignore[call-arg]
+    """It takes seconds to make, so it is kept in the user's cache folder if that can be done."""
+    kept = user_cache_path("mirp") / f"vega-{vl_convert.__version__}.js"
+    with suppress(OSError):
+        return kept.read_bytes().decode()
+    bundle = vl_convert.javascript_bundle().replace("</script", r"<\/script")  # type: ignore[call-arg]
+    with suppress(InputError, OSError):
+        write_text(kept, bundle, keep=False)
+    return bundle
 
 
 def framed(title: str, body: str) -> str:

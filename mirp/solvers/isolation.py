@@ -23,6 +23,7 @@ from typing import Any
 import psutil
 
 from mirp.core.errors import InputError
+from mirp.core.startup import TUNE
 from mirp.solvers.run import OutOfTime, Run
 
 BUNDLED_SOLVERS = ("highs", "glpk")
@@ -107,7 +108,9 @@ class Child:
         self.folder = "" if solver in BUNDLED_SOLVERS else tempfile.mkdtemp(prefix="mirp-")
         self.closed = False
         path = str(Path(__file__).parents[2])
-        boot = f"import sys; sys.path.append({path!r}); from {__name__} import serve; serve()"
+        boot = (
+            f"import sys; sys.path.append({path!r}); {TUNE}; from {__name__} import serve; serve()"
+        )
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
         self.process: Any = subprocess.Popen(
             [sys.executable, "-P", "-c", boot, str(os.getpid()), self.folder],

@@ -10,6 +10,7 @@ from functools import cache
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.size import is_small
+from mirp.core.startup import tune_own_process
 from mirp.solvers.run import OutOfTime, Run
 from mirp.solvers.scaling import scale
 from mirp.solving.families import generate
@@ -96,7 +97,8 @@ def _sample(family: str) -> Instance:
 if __name__ == "__main__":
     from mirp.search.delays.compiling import compile_delays
 
-    with ProcessPoolExecutor(2) as processes:
+    tune_own_process()
+    with ProcessPoolExecutor(2, initializer=tune_own_process) as processes:
         compiled = processes.map(compile_method, SAMPLES)
         rehearse_bounds(_sample("lng"))
         compile_delays(_sample("lng"))

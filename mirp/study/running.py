@@ -3,7 +3,7 @@
 import json
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import count
@@ -15,6 +15,7 @@ import pandas as pd
 
 from mirp.checker.result import Result
 from mirp.core.errors import InputError
+from mirp.core.startup import TUNE
 from mirp.io import read_result, write
 from mirp.io.atomic import make_folder, write_text
 from mirp.io.grids import write_csv
@@ -105,7 +106,7 @@ def _save(outcome: Result | str, folder: Path) -> None:
         write_text(folder / "error.txt", outcome)
 
 
-def local_cluster(cores: int, runs: float = inf, **options: Any) -> Any:
+def local_cluster(cores: int, runs: float = inf, preload: Sequence[str] = ()) -> Any:
     """A worker for each run that the machine has cores for."""
     from distributed import LocalCluster
 
@@ -118,7 +119,7 @@ def local_cluster(cores: int, runs: float = inf, **options: Any) -> Any:
         n_workers=min(runs, available_cores() // cores), threads_per_worker=1, memory_limit=0,
         host="127.0.0.1", dashboard_address=None, silence_logs=logging.CRITICAL,
         scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0", "dashboard": False},
-        **options,
+        preload=[TUNE, *preload],
     )  # fmt: skip
 
 
