@@ -45,7 +45,11 @@ def main() -> None:
         table = table.merge(pd.read_csv(records)[["instance", "horizon", "lower_bound"]])
         shortfall = (table["lower_bound"] - table["bound"]) / table["lower_bound"].abs()
         table["bound_below_published"] = 100 * shortfall
+    table["proved_within"] = 100 * (table["cost"] - table["bound"]) / table["cost"].abs()
     print(summary(table).round(2).to_string())
+    if given.seeds > 1:
+        cases_gaps = table.groupby(["instance", "horizon", "method"])["gap"]
+        print(cases_gaps.agg(plans="count", mean_gap="mean", worst_gap="max").round(2).to_string())
     if (referee := given.library / "referee.py").exists():
         paths = {Path(case["path"]).stem: case["path"] for case in cases}
         differences = []
@@ -62,6 +66,7 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
     groups = table.groupby(["method", "horizon"])
     figures = groups["gap"].agg(runs="size", plans="count", mean_gap="mean", worst_gap="max")
     figures["at_or_below"] = groups["gap"].agg(lambda gaps: (gaps <= 0.01).sum())
+    figures["median_proved_within"] = groups["proved_within"].median()
     if "bound_below_published" in table:
         figures["bound_below_published"] = groups["bound_below_published"].mean()
     return figures.assign(peak_mb=groups["peak_mb"].max())
