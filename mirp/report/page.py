@@ -33,8 +33,8 @@ pre { background: #f6f7f9; padding: .7em 1em; overflow-x: auto; font-size: 13px;
 table { border-collapse: collapse; font-size: 14px; margin: .8em 0 }
 th, td { border: 0; border-bottom: 1px solid #e3e3e3; padding: .2em .7em; text-align: left }
 math { font-size: 1.1em } math[display=block] { margin: .8em 0; overflow-x: auto; padding: 2px }
-/* Without a font for mathematics, a browser leaves subscripts on the line. */
-msub > :nth-child(2), msubsup > :nth-child(2) { position: relative; top: .22em }
+/* Without a font for mathematics, a browser leaves subscripts on the line and brackets unstretched. */
+math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", "DejaVu Math TeX Gyre", math }
 .chart { margin: 1.2em 0; max-width: 100%; box-sizing: border-box }
 .chart svg.marks { max-width: 100%; height: auto }
 @page { size: A4; margin: 15mm }
