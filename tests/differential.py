@@ -8,13 +8,17 @@ from cases import brute_force
 from strategies import in_other_units, in_other_words, with_a_rule_dropped
 
 import mirp
-from mirp.bounds import lagrangian, totals
+from mirp.bounds import lagrangian, totals, whole_totals
 from mirp.solvers.run import FalseProofWarning, RejectedPlanWarning
 from mirp.solving.front_door import conclude, new_run
 from mirp.solving.registry import METHODS, obstacle
 
 SEARCHES = ("anneal", "call-search", "voyage-search")
-BOUNDS = {"totals": (totals.bound, "mip"), "lagrangian": (lagrangian.bound, "anneal")}
+BOUNDS = {
+    "totals": (totals.bound, "mip"),
+    "whole-totals": (whole_totals.bound, "mip"),
+    "lagrangian": (lagrangian.bound, "anneal"),
+}
 PLANNERS = (*METHODS, "glpk")
 ALL = (*PLANNERS, *BOUNDS)
 SEARCH_ITERATIONS = 50_000  # moves

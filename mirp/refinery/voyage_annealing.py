@@ -3,12 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-from mirp.refinery.voyage_decoding import GENE, PORT, Sheet, allocate, timetable
+from mirp.refinery.voyage_decoding import GENE, PORT, Sheet, timetable
+from mirp.refinery.voyage_quantities import RANKS_A_GENE, allocate
 from mirp.refinery.voyage_tables import Tables
 from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
 
 NOW, TRIAL, BEST, PROMISING = range(4)
-MOVES_A_ROUND = 20
+MOVES_A_ROUND = 100
 LONGEST_SEGMENT = 6
 
 
@@ -18,9 +19,21 @@ class Walk(NamedTuple):
     lists: Any  # [NOW and so on, ship, place, PORT or GENE]
     lengths: Any
     costs: Floats  # [BEST or PROMISING]
+    weights: Floats  # [port]: the share of its penalty that counts
     segment: Any
     sheet: Sheet
     random: Random
+
+
+class Heat(NamedTuple):
+    """In each round, a port's weight is multiplied by `rise` if it has a penalty, and else by `fall`."""
+
+    temperature: float
+    least_weight: float
+    rise: float
+    fall: float
+    light: float  # the weight for PROMISING
+    idle_cost: float
 
 
 @inlined
@@ -85,8 +98,12 @@ def _change(t: Tables, walk: Walk) -> bool:
         _replace(walk, ship, k, 1, 0, 0)
     elif kind < 8:
         own[k, PORT], own[k, GENE] = port, 0
-    elif kind < 10:
-        own[k, GENE] = below(random, 2) * below(random, t.horizon if own[k, PORT] == 0 else 30)
+    elif kind < 9 and own[k, PORT] == 0:
+        own[k, GENE] = below(random, 2) * below(random, t.horizon)
+    elif kind < 9:
+        tanks = t.first_tank[own[k, PORT] + 1] - t.first_tank[own[k, PORT]]
+        shift = 2 * below(random, min(tanks, RANKS_A_GENE))
+        own[k, GENE] = own[k, GENE] & ~(3 << shift) | below(random, 3) << shift
     elif kind < 11:
         count = min(lengths[ship] - k, 2 + below(random, 3))
         _take(walk, ship, k, count, 0, True)
@@ -120,32 +137,45 @@ def _change(t: Tables, walk: Walk) -> bool:
     return True
 
 
+@inlined
+def _is_unchanged(walk: Walk) -> bool:
+    for ship in range(walk.lengths.shape[1]):
+        if walk.lengths[NOW, ship] != walk.lengths[TRIAL, ship]:
+            return False
+        for k in range(walk.lengths[NOW, ship]):
+            for part in range(2):
+                if walk.lists[NOW, ship, k, part] != walk.lists[TRIAL, ship, k, part]:
+                    return False
+    return True
+
+
 @kernel
-def anneal(
-    t: Tables,
-    walk: Walk,
-    temperature: float,
-    weight: float,
-    light: float,
-    idle_cost: float,
-    rounds: int,
-) -> int:
-    current = math.inf
-    for _ in range(rounds * MOVES_A_ROUND):
-        _copy(walk, NOW, TRIAL)
-        if current < math.inf and not _change(t, walk):
-            continue
-        allowed = current - temperature * math.log(uniform(walk.random))
-        legs = timetable(t, walk.sheet, walk.lists[TRIAL], walk.lengths[TRIAL])
-        if legs > allowed or legs == math.inf:
-            continue
-        penalty, idle = allocate(t, walk.sheet)
-        if legs + weight * penalty + idle * idle_cost > allowed:
-            continue
-        current = legs + weight * penalty + idle * idle_cost
-        _copy(walk, TRIAL, NOW)
-        for kept, cost in ((BEST, legs + penalty), (PROMISING, legs + light * penalty)):
-            if not idle and cost < walk.costs[kept] - 1e-6:
-                walk.costs[kept] = cost
-                _copy(walk, TRIAL, kept)
+def anneal(t: Tables, walk: Walk, heat: Heat, rounds: int) -> int:
+    """Each round begins by pricing the present lists, and by adapting the weights to them."""
+    sheet, weights = walk.sheet, walk.weights
+    for _ in range(rounds):
+        current = math.inf
+        for move in range(MOVES_A_ROUND):
+            _copy(walk, NOW, TRIAL)
+            if move and (not _change(t, walk) or _is_unchanged(walk)):
+                continue
+            allowed = current - heat.temperature * math.log(uniform(walk.random))
+            legs = timetable(t, sheet, walk.lists[TRIAL], walk.lengths[TRIAL])
+            if legs > allowed or legs == math.inf:
+                continue
+            weighted, idle = allocate(t, sheet, weights, heat.idle_cost, allowed - legs)
+            if weighted > allowed - legs:
+                continue
+            current, penalty = legs + idle * heat.idle_cost, 0.0
+            for port in range(len(weights)):
+                if not move:
+                    factor = heat.rise if sheet.penalty[port] else heat.fall
+                    weights[port] = min(1.0, max(heat.least_weight, weights[port] * factor))
+                current += weights[port] * sheet.penalty[port]
+                penalty += sheet.penalty[port]
+            _copy(walk, TRIAL, NOW)
+            for kept, cost in ((BEST, legs + penalty), (PROMISING, legs + heat.light * penalty)):
+                if not idle and cost < walk.costs[kept] - 1e-6:
+                    walk.costs[kept] = cost
+                    _copy(walk, TRIAL, kept)
     return rounds * MOVES_A_ROUND

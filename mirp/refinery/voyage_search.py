@@ -10,9 +10,9 @@ from mirp.arcflow import mip_method
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.core.stowing import Holds
-from mirp.refinery import voyage_annealing, voyage_decoding
-from mirp.refinery.round_trips import voyages_of
-from mirp.refinery.voyage_annealing import BEST, NOW, PROMISING, Walk
+from mirp.refinery import voyage_annealing, voyage_decoding, voyage_quantities
+from mirp.refinery.round_trips import day_back, voyages_of
+from mirp.refinery.voyage_annealing import BEST, NOW, PROMISING, Heat, Walk
 from mirp.refinery.voyage_tables import NO_LEG, Tables, compile_tables, holds_of, ports_of, tanks_of
 from mirp.search.calls import call_search
 from mirp.search.compiled import new_random
@@ -21,7 +21,8 @@ from mirp.solvers.run import OutOfTime, Run
 
 HOT, COLD = 0.7, 0.06  # in the costs of a leg
 # What one tank's day of consumption, missing for a day, costs in legs: at the start and at the end.
-LIGHT, HEAVY = 0.06, 3.0
+LIGHT, HEAVY = 0.06, 0.5
+RISE, FALL = 1.05, 0.99
 FIRST_COOLING, GROWTH = 5, 2.0  # moves for each ship, port and day
 MIP_SHARE = 0.3
 
@@ -76,14 +77,17 @@ class _Walker:
             whole(most),
             whole(most),
             whole(ports, 2),
-            np.zeros((most, tanks_a_port, 4)),
-            np.zeros((products, 4)),
+            np.zeros((most, tanks_a_port, voyage_quantities.TIERS)),
+            np.zeros((products, voyage_quantities.TIERS)),
+            whole(products),
             np.zeros(products),
             np.zeros(most),
             np.zeros((most, tanks_a_port)),
             whole(most, t.holds.shape[1]),
             np.zeros(len(t.product)),
-            whole(len(t.product)),
+            np.zeros(len(t.product)),
+            np.zeros(len(t.surplus)),
+            np.zeros(ports),
             whole(len(t.windows)),
         )
         segment = whole(2 * voyage_annealing.LONGEST_SEGMENT, 2)
@@ -92,6 +96,7 @@ class _Walker:
             whole(4, ships, longest, 2),
             whole(4, ships),
             np.full(16, np.inf),
+            np.zeros(ports),
             segment,
             sheet,
             random,
@@ -100,9 +105,8 @@ class _Walker:
         legs = t.leg_cost[t.leg_days < NO_LEG]
         self.scale = float(legs.sum() / max(1, legs.size)) or 0.1 * day_late
         self.unit_weight = self.scale / day_late
-        voyage_annealing.anneal(
-            t, self.walk, 1.0, 1.0, 1.0, 1.0, 0
-        )  # loads the compiled code before any timing
+        # This loads the compiled code before any timing.
+        voyage_annealing.anneal(t, self.walk, Heat(*[1.0] * len(Heat._fields)), 0)
 
     def cool(self, effort: float, best: Plan | None) -> list[Plan]:
         """One cooling, from the last routes or, half warm, from the best plan; then the MIP."""
@@ -118,9 +122,8 @@ class _Walker:
             temperature = self.scale * between(HOT, COLD, progress)
             weight = min(1.0, self.unit_weight * between(LIGHT, HEAVY, progress))
             before = walk.costs[BEST]
-            moves = voyage_annealing.anneal(
-                self.tables, walk, temperature, weight, light, 0.2 * self.scale, rounds
-            )
+            heat = Heat(temperature, weight, RISE, FALL, light, 0.2 * self.scale)
+            moves = voyage_annealing.anneal(self.tables, walk, heat, rounds)
             if self.run.iterations is None and walk.costs[BEST] < min(before, self.run.best.cost):
                 self.run.offer(self.plan(BEST))
             return moves
@@ -146,14 +149,13 @@ class _Walker:
         before = walk.lists[NOW].copy()
         lengths = walk.lengths[NOW].copy()
         for ship, name in enumerate(instance.vessel):
-            stops = dict.fromkeys(
-                (ports.index(call.port), call.day) for voyage in voyages[name] for call in voyage
-            )
-            begins = [
-                (port, (port == 0) * (day - self.tables.work_days[ship, 0] + 1))
-                for port, day in stops
-            ]
-            walk.lists[NOW, ship, : len(stops)] = np.reshape(begins, (-1, 2))
+            stops, back = [], 0
+            for voyage in voyages[name]:
+                for port, day in dict.fromkeys((ports.index(c.port), c.day) for c in voyage):
+                    begins = day - self.tables.work_days[ship, 0] + 1
+                    stops.append((port, begins * (port == 0 and begins > back)))  # only if it waits
+                back = day_back(instance, voyage)
+            walk.lists[NOW, ship, : len(stops)] = np.reshape(stops, (-1, 2))
             walk.lengths[NOW, ship] = len(stops)
         if (
             voyage_decoding.timetable(self.tables, walk.sheet, walk.lists[NOW], walk.lengths[NOW])
@@ -164,7 +166,7 @@ class _Walker:
     def plan(self, kept: int) -> Plan:
         t, sheet, instance = self.tables, self.walk.sheet, self.run.instance
         voyage_decoding.timetable(t, sheet, self.walk.lists[kept], self.walk.lengths[kept])
-        voyage_decoding.allocate(t, sheet)
+        voyage_quantities.allocate(t, sheet, self.walk.weights, 0.0, math.inf)
         tanks, calls = tanks_of(instance), list[Call]()
         for number, (ship, day, first, end) in enumerate(sheet.voyages[: sheet.counts[0]].tolist()):
             name, holds = instance.vessels[ship].name, Holds()

@@ -25,6 +25,8 @@ class Tables(NamedTuple):
     peak_due: NDArray[np.float64]  # the most that was due up to that day
     allowed: NDArray[np.float64]  # [tank, day]: the most that may have been moved
     price: NDArray[np.float64]
+    unserved: NDArray[np.float64]  # [port, day]: the penalty before a first call on that day
+    surplus: NDArray[np.float64]  # [tank of the refinery]: what is due there beyond all needs
     draws: NDArray[np.float64]  # [product, tank of the refinery]
     holds: NDArray[
         np.float64
@@ -116,9 +118,14 @@ def compile_tables(instance: Instance) -> Tables:
         for port in ports
     ]
     step = quantity_step(instance)
+    first_tank = np.cumsum([0, *(len(instance.tanks_at[port]) for port in ports)])
+    product = np.array([products.index(tank.product) for tank in tanks])
+    price = np.array([instance.penalties(tank) for tank in tanks])
+    unserved = np.add.reduceat(price * np.maximum(0, level - span), first_tank[:-1]).cumsum(axis=1)
+    needs, bases = (level - span).max(axis=1), first_tank[1]
     return Tables(
-        np.cumsum([0, *(len(instance.tanks_at[port]) for port in ports)]),
-        np.array([products.index(tank.product) for tank in tanks]),
+        first_tank,
+        product,
         np.array(
             [(step * max(1, np.ceil(t.min_quantity / step - 1e-9)), t.max_quantity) for t in tanks],
             float,
@@ -126,7 +133,9 @@ def compile_tables(instance: Instance) -> Tables:
         level - span,
         np.maximum.accumulate(level - span, axis=1),
         np.minimum.accumulate(level[:, ::-1], axis=1)[:, ::-1].copy(),
-        np.array([instance.penalties(tank) for tank in tanks]),
+        price,
+        np.pad(unserved, ((0, 0), (1, 0))),
+        needs[:bases] - np.maximum(0, needs[bases:]) @ draws[product[bases:]],
         draws,
         np.floor(holds * draws.any(axis=1) / step + 1e-9) * step,
         np.array(
