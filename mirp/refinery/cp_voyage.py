@@ -60,14 +60,10 @@ def _check(voyages: object) -> None:
         raise InputError(f"The option voyages is {voyages!r}. Give a whole number, 0 or more.")
 
 
-def search(
-    grid: Grid, run: Run, pinned: Sequence[Call], pin_quantities: bool, neighbourhoods: bool
-) -> None:
-    """Plans what follows the pinned voyages."""
-    replan = partial(slot_cp.replan, grid)
-    if not neighbourhoods or slot_search.precede(run, replan, pinned, pin_quantities):
-        built = VoyageModel(run.instance, run.keep_time, None, pinned, pin_quantities, grid)
-        _search_whole(built, run, phases=True)
+def search(grid: Grid, run: Run, pinned: Sequence[Call], pin_quantities: bool) -> None:
+    """Plans what follows the pinned voyages, with the whole model."""
+    built = VoyageModel(run.instance, run.keep_time, None, pinned, pin_quantities, grid)
+    _search_whole(built, run, phases=True)
 
 
 def _search_whole(built: VoyageModel, run: Run, phases: bool) -> None:

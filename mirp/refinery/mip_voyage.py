@@ -11,13 +11,12 @@ from mirp.solvers.run import Run
 
 def solve(instance: Instance, run: Run, *, neighbourhoods: bool = True) -> None:
     run.offer(Plan(), may_break_rules=True)
-    search(run, (), False, neighbourhoods)
+    if not neighbourhoods or slot_search.precede(run, slot_mip.replan):
+        search(run, (), False)
 
 
-def search(run: Run, pinned: Sequence[Call], pin_quantities: bool, neighbourhoods: bool) -> None:
-    """Plans what follows the pinned voyages."""
-    if neighbourhoods and not slot_search.precede(run, slot_mip.replan, pinned, pin_quantities):
-        return
+def search(run: Run, pinned: Sequence[Call], pin_quantities: bool) -> None:
+    """Plans what follows the pinned voyages, with the whole model."""
     model = mip_method.ArcFlow(
         run.instance, run.keep_time, pinned=pinned, pin_quantities=pin_quantities
     )

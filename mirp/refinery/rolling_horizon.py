@@ -10,10 +10,11 @@ from mirp.core.errors import InputError
 from mirp.core.instance import Instance
 from mirp.core.plan import Call, Plan
 from mirp.refinery.round_trips import day_back, voyages_of
+from mirp.refinery.slot_search import Replan, precede
 from mirp.refinery.voyage_slots import fading
 from mirp.solvers.run import OutOfTime, Run
 
-Step = Callable[[Run, list[Call], bool, bool], None]
+Search = Callable[[Run, list[Call], bool], None]
 LATER_WINDOW = 0.6  # its time, in that of the current one, whose faults can never be mended
 BEYOND_THE_WINDOW = 0.1  # the weight of a penalty just after the window's end
 
@@ -28,8 +29,9 @@ def solve_mip(
     look_ahead: bool = True,
 ) -> None:
     from mirp.refinery.mip_voyage import search
+    from mirp.refinery.slot_mip import replan
 
-    _roll(run, search, window, fix_quantities, neighbourhoods, look_ahead)
+    _roll(run, search, replan if neighbourhoods else None, window, fix_quantities, look_ahead)
 
 
 def solve_cp(
@@ -42,10 +44,12 @@ def solve_cp(
     look_ahead: bool = True,
 ) -> None:
     from mirp.refinery.cp_voyage import search
+    from mirp.refinery.slot_cp import replan
     from mirp.refinery.voyage_model import voyage_grid
 
     grid = voyage_grid(instance)  # one for all windows, so that what is fixed stays on it
-    _roll(run, partial(search, grid), window, fix_quantities, neighbourhoods, look_ahead)
+    on_the_grid = partial(replan, grid) if neighbourhoods else None
+    _roll(run, partial(search, grid), on_the_grid, window, fix_quantities, look_ahead)
 
 
 def _looking_ahead(instance: Instance, horizon: int) -> Instance:
@@ -60,8 +64,14 @@ def _looking_ahead(instance: Instance, horizon: int) -> Instance:
 
 
 def _roll(
-    run: Run, step: Step, window: int, fix_quantities: bool, neighbourhoods: bool, look_ahead: bool
+    run: Run,
+    search: Search,
+    replan: Replan | None,
+    window: int,
+    fix_quantities: bool,
+    look_ahead: bool,
 ) -> None:
+    """`replan` solves a neighbourhood, and `search` a window's whole model."""
     instance = run.instance
     if window < 4:
         raise InputError(f"The option window is {window}. Give 4 days or more.")
@@ -85,7 +95,8 @@ def _roll(
         part.offer(plan, may_break_rules=True)
         part.listener, part.refusals = pass_on, []
         try:
-            step(part, pinned, fix_quantities, neighbourhoods)
+            if replan is None or precede(part, replan, pinned, fix_quantities, window_of=instance):
+                search(part, pinned, fix_quantities)
         except OutOfTime:
             run.keep_time()
         plan = part.best.plan or plan

@@ -24,13 +24,19 @@ SLOTS_WITH_AN_ITERATION_LIMIT = 6
 
 
 def precede(
-    run: Run, replan: Replan, pinned: Sequence[Call] = (), pin_quantities: bool = False
+    run: Run,
+    replan: Replan,
+    pinned: Sequence[Call] = (),
+    pin_quantities: bool = False,
+    window_of: Instance | None = None,
 ) -> bool:
-    """Searches neighbourhoods where that pays, and says whether the whole model is still worth a try."""
-    size = _size(run.instance)
-    if size <= SMALL_MODEL or run.plan is None:
+    """Searches neighbourhoods where that pays, and says whether the whole model is still worth a try.
+
+    Even a small window of a larger instance needs them: its time is short, and its faults stay.
+    """
+    if _size(window_of or run.instance) <= SMALL_MODEL or run.plan is None:
         return True
-    if size > LARGE_MODEL:
+    if _size(run.instance) > LARGE_MODEL:
         SlotSearch(run, replan, pinned, pin_quantities).restart_until_over()
         return False
     part = run.within((1 - SHARE_OF_THE_WHOLE_MODEL) * run.remaining)

@@ -93,6 +93,15 @@ def test_a_large_case_is_planned_by_slots_alone(monkeypatch):
         assert result.cost < mirp.check(instance, mirp.Plan()).cost / 2
 
 
+@pytest.mark.parametrize("look_ahead", [True, False])
+def test_a_small_window_has_the_neighbourhoods_of_its_control(look_ahead, monkeypatch):
+    instance, searched = mirp.generate("refinery", "tiny", 1, 6), []
+    monkeypatch.setattr(slot_search, "SMALL_MODEL", slot_search._size(instance) - 1)
+    monkeypatch.setattr(slot_search.SlotSearch, "descend", lambda search: searched.append(search))
+    result = mirp.solve(instance, "rolling-cp", iterations=1, window=5, look_ahead=look_ahead)
+    assert len(searched) == len(result.details["iterations"]) == 2
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_the_rule_of_thumb_keeps_any_mix_of_rules(seed):
     instance = mixed_case(random.Random(seed), "rule-of-thumb")
