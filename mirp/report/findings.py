@@ -13,6 +13,7 @@ from mirp.core.errors import InputError, unknown
 from mirp.core.shipped import shipped
 from mirp.study import compare, run_study
 from mirp.study.running import local_cluster
+from mirp.study.table import NUMBERS
 
 VERDICTS = {
     "holds": "That holds here.",
@@ -48,7 +49,17 @@ def long_study(name: str, afresh: bool = False, out: str | Path = "") -> pd.Data
         raise InputError(
             f"The table {name} comes from a script. See docs/benchmarks.md for its command."
         )
-    return study(design, out) if afresh else pd.read_csv(tables[name])
+    return study(design, out) if afresh else _saved(tables[name])
+
+
+def _saved(path: Path) -> pd.DataFrame:
+    """A saved table, with the types of a fresh one. An early one lacks some of the columns."""
+    kinds = dict.fromkeys([*NUMBERS, "start_cost"], float) | {
+        "error": object,
+        "improved": "boolean",
+    }
+    table = pd.read_csv(path, dtype=kinds, true_values=["yes"], false_values=["no"])
+    return table.fillna({"error": ""})
 
 
 def claim(text: str, table: pd.DataFrame, first: str, second: str, column: str = "cost") -> str:

@@ -49,15 +49,16 @@ def compare(table: pd.DataFrame, first: str, second: str, column: str = "cost") 
     ahead, behind, level, too_few = (
         int((cases["outcome"] == outcome).sum()) for outcome in (AHEAD, BEHIND, LEVEL, TOO_FEW)
     )
+    ours, theirs = _named(first), _named(second)
     verdict: Answer = "no clear difference"
-    text = f"By {column}, there is no clear difference between {first} and {second}"
+    text = f"By {column}, there is no clear difference between {ours} and {theirs}"
     if 2 * ahead > len(cases) and not behind:
-        verdict, text = "holds", f"By {column}, {first} does better than {second}"
+        verdict, text = "holds", f"By {column}, {ours} does better than {theirs}"
     elif 2 * behind > len(cases) and not ahead:
-        verdict, text = "does not hold", f"By {column}, {first} does worse than {second}"
+        verdict, text = "does not hold", f"By {column}, {ours} does worse than {theirs}"
     counts = {
-        f"{first} is ahead on": ahead,
-        f"{second} is ahead on": behind,
+        f"{ours} is ahead on": ahead,
+        f"{theirs} is ahead on": behind,
         "neither is clearly ahead on": level,
         f"there are fewer than {LEAST_SEEDS} seeds to go by on": too_few,
     }
@@ -66,10 +67,15 @@ def compare(table: pd.DataFrame, first: str, second: str, column: str = "cost") 
     for method in dict.fromkeys((first, second)):
         own = pair[pair["method"] == method]
         if "cost" in own and own["cost"].isna().all():
-            text += f" {method} found no plan."
-        elif _never_improved(own):
-            text += f" {method} never improved on its start."
+            text += f" {_named(method)} found no plan."
+        elif column not in NEED_NO_IMPROVEMENT and _never_improved(own):
+            text += f" {_named(method)} never improved on its start."
     return Finding(verdict, text, cases)
+
+
+def _named(method: str) -> str:
+    """A label of several words is quoted, or it would read as a part of the sentence."""
+    return f"“{method}”" if " " in str(method) else method
 
 
 def _case(runs: pd.DataFrame, first: str, second: str, column: str) -> dict[str, float | str]:
@@ -101,4 +107,4 @@ def _case(runs: pd.DataFrame, first: str, second: str, column: str) -> dict[str,
 def _never_improved(runs: pd.DataFrame) -> bool:
     """Runs that were stored without their start's cost get the benefit of the doubt."""
     known = runs["improved"].dropna() if "improved" in runs else []
-    return len(known) > 0 and not any(x in (True, "yes") for x in known)  # a saved table has words
+    return len(known) > 0 and not any(x in (True, "yes") for x in known)  # results.csv has words

@@ -1,5 +1,7 @@
 import ast
 import re
+import shutil
+import tomllib
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -115,4 +117,38 @@ def test_findings_follow_the_table():
     assert (findings.leader(table), findings.leader(table[table["seed"] == 0])) == ("x", None)
     assert "That holds here" in findings.claim("", table.assign(improved="yes"), "x", "y")
     assert "never improved" in findings.claim("", table.assign(improved="no"), "x", "y")
-    assert "cp-barge" in set(findings.long_study("barge")["method"])
+    assert "than “y, whole”" in findings.claim("", table.replace("y", "y, whole"), "x", "y, whole")
+
+
+def test_a_long_study_is_the_same_table_afresh_and_saved(scheduler, tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", scheduler)
+    monkeypatch.setattr(findings, "shipped", lambda folder: tmp_path / folder)
+    design, saved = tmp_path / "benchmarks/tiny.toml", tmp_path / "reports/benchmarks/tiny.csv"
+    for path in (design, saved):
+        path.parent.mkdir(parents=True)
+        path.touch()
+    design.write_text(
+        'instances = [{ generate = "refinery" }]\nstart = "rule-of-thumb"\niterations = 1\n'
+        'methods = ["rule-of-thumb", { method = "rolling-cp", options = { window = 1 } }]'
+    )
+    fresh = findings.long_study("tiny", afresh=True, out=tmp_path / "out")
+    assert list(fresh["status"]) == ["feasible", "feasible", "failed"]
+    assert list(fresh["improved"].dropna()) == [False]
+    shutil.copy(tmp_path / "out/results.csv", saved)
+    pd.testing.assert_frame_equal(findings.long_study("tiny"), fresh, atol=1e-3)
+    design.unlink()
+    with pytest.raises(mirp.InputError, match="comes from a script"):
+        findings.long_study("tiny", afresh=True)
+
+
+def test_each_long_study_would_give_the_methods_and_seeds_of_its_committed_table():
+    designs = list(findings.shipped("benchmarks").glob("*.toml"))
+    assert designs
+    for path in designs:
+        design, table = tomllib.loads(path.read_text()), findings.long_study(path.stem)
+        labels = {
+            m if isinstance(m, str) else m.get("label", m["method"]) for m in design["methods"]
+        }
+        assert set(table["method"]) - {"start"} == labels, path.name
+        assert set(table["seed"]) == set(design.get("seeds", [0])), path.name
+        assert table["improved"].dtype == "boolean"
