@@ -12,7 +12,7 @@ def feed_settles(m):
 
 
 answer, _ = solve(settling, [*RULES, feed_settles])
-assert exercises.grade(answer, settling, mirp.solve(settling, "mip").cost)
+assert exercises.grade(answer, settling, 800)
 
 
 # 2. The rule comes first, so that the routes and berths know of its visits. A tow gets as many at
@@ -26,7 +26,7 @@ def spot_visits(m):
 
 
 answer, _ = solve(spot, [spot_visits, *RULES])
-assert exercises.grade(answer, spot, mirp.solve(spot, "mip").cost)
+assert exercises.grade(answer, spot, 300)
 
 
 # 3. Tow 1 is the one that delivers first. The plant has one berth, so there is never a tie.

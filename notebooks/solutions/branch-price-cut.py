@@ -13,7 +13,7 @@ def candidates(case, vessel):
 
 
 answer, _ = branch_and_price(shallow, cuts)
-assert exercises.grade(answer, shallow, lambda: mirp.solve(shallow, "mip").cost)
+assert exercises.grade(answer, shallow, 330)
 
 
 # 2. A voyage holds the crew from its load until three days after its discharge, and on each day at

@@ -20,10 +20,15 @@ for v, (h, i) in product(ships, pairwise(m.visits)):
 m.cp.minimize(m.cost + 15 * sum(waits))
 assert exercises.grade(solve(m), charged, 215)
 
-# 3. This is the bound (44).
+# 3. By (44), East must have had 25 (t + 1) - 120 - 25 by day t, and every cargo for it is 140.
+# So one is due by day 5, two by day 11 and three by day 17. We count the visits that are in time.
 m = build()
-for t in m.days:
-    m.cp.add(m.moved["East", t] >= needed("East", t) - 25)
+for due, deadline in enumerate((5, 11, 17), start=1):
+    in_time = {(v, i): m.cp.new_bool_var("") for v, i, j in m.at if j == "East"}
+    for (v, i), counts in in_time.items():
+        m.cp.add_implication(counts, m.at[v, i, "East"])
+        m.cp.add(m.day[v, i] <= deadline).only_enforce_if(counts)
+    m.cp.add(sum(in_time.values()) >= due)
 assert exercises.grade(solve(m), promised, 215)
 
 # 4. Each model looks a round trip beyond the days that it fixes, so that the end effect does no harm.

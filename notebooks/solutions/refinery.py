@@ -12,7 +12,7 @@ def draught(model, t):
     return sum(model.cargo[t - 1, :, :]) <= capacity - (capacity - limit) * model.call["North", t]
 
 
-assert exercises.grade(solve(model), shallow, mirp.solve(shallow, "mip").cost)
+assert exercises.grade(solve(model), shallow, 450)
 
 # 2. A binary says whether a tank is served on a day. The parcel is the sum over the compartments.
 model = m.clone()
@@ -23,7 +23,7 @@ for i, k, t in model.served:
     model.parcel.add(parcel >= parcels.tank[i, k].min_quantity * model.served[i, k, t])
     model.parcel.add(parcel <= sum(holds.values()) * model.served[i, k, t])
 
-assert exercises.grade(solve(model), parcels, mirp.solve(parcels, "mip").cost)
+assert exercises.grade(solve(model), parcels, 800)
 
 # 3. With no call so far, the backlog is all that the opening stock did not cover. With one call or
 # more, the inequality asks nothing. A third of a call can now clear only a third of the backlog.
