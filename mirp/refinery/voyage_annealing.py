@@ -45,7 +45,7 @@ def _copy(walk: Walk, source: int, target: int) -> None:
                 walk.lists[target, ship, k, part] = walk.lists[source, ship, k, part]
 
 
-@kernel
+@inlined
 def _replace(walk: Walk, ship: int, k: int, removed: int, first: int, added: int) -> None:
     """Puts a part of the segment in place of some entries of the trial list."""
     own, length = walk.lists[TRIAL, ship], walk.lengths[TRIAL, ship]
@@ -59,7 +59,7 @@ def _replace(walk: Walk, ship: int, k: int, removed: int, first: int, added: int
     walk.lengths[TRIAL, ship] += shift
 
 
-@kernel
+@inlined
 def _take(walk: Walk, ship: int, k: int, count: int, first: int, backwards: bool) -> None:
     for step in range(count):
         for part in range(2):
@@ -68,7 +68,7 @@ def _take(walk: Walk, ship: int, k: int, count: int, first: int, backwards: bool
             ]
 
 
-@kernel
+@inlined
 def _extent(walk: Walk, ship: int, k: int, whole_voyage: bool) -> tuple[int, int]:
     own, length = walk.lists[TRIAL, ship], walk.lengths[TRIAL, ship]
     if not whole_voyage or k == length:
@@ -81,7 +81,7 @@ def _extent(walk: Walk, ship: int, k: int, whole_voyage: bool) -> tuple[int, int
     return k, min(end - k, LONGEST_SEGMENT)
 
 
-@kernel
+@inlined
 def _change(t: Tables, walk: Walk) -> bool:
     random, lengths = walk.random, walk.lengths[TRIAL]
     ship, other, kind = below(random, len(lengths)), below(random, len(lengths)), below(random, 20)
