@@ -26,6 +26,7 @@ HEAD_START, OPENING_MOVES = 0.05, 5000
 DIAGNOSIS_FROM, LONGEST_DIAGNOSIS = 0.75, 15.0
 # In vessel-tank-days: where the MIP gives way to the Lagrangian bound, and where it is too large to try.
 MIP_BEATS_LAGRANGIAN, MIP_HAS_A_CHANCE = 1500, 20_000
+MIP_BEATS_WHOLE_TOTALS, SHARE_OF_WHOLE_TOTALS = 1500, 0.3  # the share is of the bounds' time
 # A process takes seconds to start, but a thread cannot be ended while it builds a large network.
 WORTH_A_PROCESS, QUICK_TO_STOP = 6.0, 400_000
 REFUTING_MOVES, REFUTING_SECONDS = 20_000, 0.2
@@ -115,6 +116,10 @@ def _try_to_refute(run: Run) -> None:
 def _bound(run: Run, search: str, exact: str) -> None:
     run.workers, tank_days = 1, size(run.instance)
     _totals(run)
+    if search != "anneal" and exact != "bpc":
+        _whole_totals(run.within(SHARE_OF_WHOLE_TOTALS * run.remaining))
+    if search == "voyage-search" and tank_days > MIP_BEATS_WHOLE_TOTALS:
+        return
     if search == "anneal" and run.remaining < WORTH_A_PROCESS and tank_days <= QUICK_TO_STOP:
         _lagrangian(run.instance, run)
     elif search == "anneal" and tank_days > MIP_BEATS_LAGRANGIAN:
@@ -125,6 +130,13 @@ def _bound(run: Run, search: str, exact: str) -> None:
 
 def _totals(run: Run) -> None:
     from mirp.bounds.totals import bound
+
+    with contextlib.suppress(OutOfTime):
+        bound(run.instance, run)
+
+
+def _whole_totals(run: Run) -> None:
+    from mirp.bounds.whole_totals import bound
 
     with contextlib.suppress(OutOfTime):
         bound(run.instance, run)
