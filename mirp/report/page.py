@@ -76,7 +76,8 @@ def as_page(notebook: Any, folder: Path) -> str:
 @cache
 def vega_bundle() -> str:
     """It takes seconds to make, so it is kept in the user's cache folder if that can be done."""
-    kept = user_cache_path("mirp") / f"vega-{vl_convert.__version__}.js"
+    release = vl_convert.__version__  # type: ignore[attr-defined]
+    kept = user_cache_path("mirp") / f"vega-{release}.js"
     with suppress(OSError):
         return kept.read_bytes().decode()
     bundle = vl_convert.javascript_bundle().replace("</script", r"<\/script")  # type: ignore[call-arg]
