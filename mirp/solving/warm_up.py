@@ -86,7 +86,7 @@ def rehearse_bounds(instance: Instance) -> None:
     sample = _sample("lng")
     totals.bound(sample, Run(sample))
     if not obstacle("anneal", instance):
-        lagrangian.bound(sample, Run(sample))
+        lagrangian.bound(sample, Run(sample, iterations=1))
 
 
 @cache

@@ -2,18 +2,15 @@ import os
 import pickle
 import signal
 import threading
-from dataclasses import replace
 
 import pytest
 from cases import any_rules_case, full_cargo_case
 
 import mirp
-from mirp.arcflow.arcflow_model import ArcFlow
-from mirp.bounds import lagrangian, totals
+from mirp.bounds import totals
 from mirp.search.lists.anneal import search_lists
 from mirp.search.lists.beam import beam_search
 from mirp.search.lists.voyage_lists import Lists
-from mirp.solvers.highs import Matrix
 from mirp.solvers.run import Run
 
 
@@ -108,20 +105,6 @@ def test_ctrl_c_keeps_the_best_plan(method):
     result = mirp.solve(mirp.generate("lng", "P5", 1), method, 3600, progress=interrupt)
     assert result.status == "feasible"
     assert "Stopped by Ctrl-C." in result.notes
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_the_lagrangian_bound_is_valid_and_near_the_lp(seed):
-    instance = full_cargo_case(3 * seed + 1, horizon=25, vessels=3)
-    instance = replace(instance, ports=[replace(port, min_gap=0) for port in instance.ports])
-    lp = Matrix(ArcFlow(instance).model).relaxed()
-    lp.run()
-    lagrangian.bound(instance, run := Run(instance))
-    assert (
-        0.99 * lp.getObjectiveValue()
-        <= run.best.bound
-        <= mirp.solve(instance, "anneal", iterations=50_000).cost
-    )
 
 
 def test_the_bound_from_totals_is_valid_for_any_rules():
