@@ -26,6 +26,7 @@ HEAD_START, OPENING_MOVES = 0.05, 5000
 DIAGNOSIS_FROM, LONGEST_DIAGNOSIS = 0.75, 15.0
 # In vessel-tank-days: where the MIP gives way to the Lagrangian bound, and where it is too large to try.
 MIP_BEATS_LAGRANGIAN, MIP_HAS_A_CHANCE = 1500, 20_000
+SHARE_BEFORE_MIP = 0.3  # of the bounds' time, for the Lagrangian where the MIP follows it
 MIP_BEATS_WHOLE_TOTALS, SHARE_OF_WHOLE_TOTALS = 1500, 0.3  # the share is of the bounds' time
 # A process takes seconds to start, but a thread cannot be ended while it builds a large network.
 WORTH_A_PROCESS, QUICK_TO_STOP = 6.0, 400_000
@@ -125,6 +126,10 @@ def _bound(run: Run, search: str, exact: str) -> None:
     elif search == "anneal" and tank_days > MIP_BEATS_LAGRANGIAN:
         run_isolated(_lagrangian, run, grace=0)
     elif tank_days <= MIP_HAS_A_CHANCE:
+        if search == "anneal":
+            with contextlib.suppress(OutOfTime):
+                _lagrangian(run.instance, run.within(SHARE_BEFORE_MIP * run.remaining))
+            run.keep_time()
         run_isolated(dispatch.load_and_run, run, grace=0, name=exact, options={})
 
 
