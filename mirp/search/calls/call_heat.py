@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mirp.search.calls import route_edits as edits
 from mirp.search.calls.call_annealing import Heat
 from mirp.search.calls.call_ledger import COST, TOO_MUCH
 from mirp.search.calls.call_tables import NO_LEG, Tables
+from mirp.search.calls.stays import stay_annealing
 from mirp.search.compiled import Floats
 from mirp.search.engine import between
 
@@ -32,6 +34,7 @@ EDITS = {
     edits.MOVE_TRIP: (4, 65),
     edits.SWAP_PLACES: (11, 65),
 }
+AnyHeat = TypeVar("AnyHeat", Heat, stay_annealing.Heat)
 GIANT = 1000  # a day's loss that costs so many legs does not set the temperature
 
 
@@ -57,6 +60,7 @@ class Tuning:
 
 
 TUNING = Tuning()
+POLISH = Tuning(hot=0.03, cold=0.005, weight=1, quench=0.3, from_best=1)
 BRIEF = Tuning(
     hot=1.5, cold=0.05, weight=1, rise=1.3, fall=0.9, quench=0, moves_a_round=40, first_cooling=20,
     growth=1.03, free_share=130, tries=10,
@@ -68,7 +72,7 @@ def half_warm(t: Tables, tuning: Tuning, steady: bool) -> Tuning:
     hot = math.sqrt(tuning.hot * tuning.cold)
     if not steady:
         return replace(tuning, hot=hot)
-    hot = min(hot, max(0.4 * t.change_price / _typical_cost(t), tuning.cold / 4))
+    hot = min(hot, max(0.4 * t.change_price / typical_cost(t), tuning.cold / 4))
     return replace(tuning, hot=hot, cold=min(tuning.cold, hot / 2), weight=2 * tuning.weight)
 
 
@@ -79,7 +83,7 @@ def first_heat(t: Tables, tuning: Tuning, free_from: int) -> Heat:
     shares[[edits.REBALANCE, edits.SPLIT, edits.REMOVE, edits.REORDER]] *= not t.slots["full"].all()
     shares[edits.FREE] = tuning.free_share
     return Heat(
-        tuning.hot * _typical_cost(t),
+        tuning.hot * typical_cost(t),
         1.0,
         tuning.fall,
         _least_weights(t, tuning),
@@ -91,7 +95,7 @@ def first_heat(t: Tables, tuning: Tuning, free_from: int) -> Heat:
     )
 
 
-def later_heat(first: Heat, tuning: Tuning, progress: float) -> Heat:
+def later_heat(first: AnyHeat, tuning: Tuning, progress: float) -> AnyHeat:
     """The cooling is geometric. Weights rise faster as it goes on."""
     cooled = min(1.0, progress / (1 - tuning.quench))
     temperature = first.temperature * between(1, tuning.cold / tuning.hot, cooled)
@@ -106,7 +110,7 @@ def cost_weights(t: Tables, tuning: Tuning, progress: float) -> Floats:
     """A giant penalty is a wall to the search, so it counts in full only near a cooling's end."""
     if tuning.highest_price == math.inf or progress >= 0.8:
         return np.ones(len(t.tanks))
-    highest = _worth(t, tuning.highest_price) * 10**progress
+    highest = cargo_worth(t, tuning.highest_price) * 10**progress
     return highest / np.maximum(highest, unit_prices(t))
 
 
@@ -118,7 +122,7 @@ def unit_prices(t: Tables) -> Floats:
 
 
 def _least_weights(t: Tables, tuning: Tuning) -> Floats:
-    weight = tuning.weight * _worth(t, tuning.highest_price)
+    weight = tuning.weight * cargo_worth(t, tuning.highest_price)
     weights = np.full((len(t.tanks) + len(t.ports), 3), weight)
     weights[len(t.tanks) :] *= 0.3 * t.vessels["capacity"].mean()  # for a call, not for a unit
     weights[:, COST] = 1
@@ -134,18 +138,18 @@ def _leg_and_trip(t: Tables) -> tuple[float, float]:
     return leg, 2 * leg + t.vessels["entry_cost"].mean()
 
 
-def _worth(t: Tables, highest_price: float) -> float:
+def cargo_worth(t: Tables, highest_price: float) -> float:
     """What a unit of cargo can cost or earn."""
     price = min(unit_prices(t).max(), highest_price) + t.tanks["contract_penalty"].max()
     carriage = _leg_and_trip(t)[1] / t.vessels["capacity"].mean()
     return float(max(carriage, 1.2 * np.abs(t.revenue).max(), price) or 1.0)
 
 
-def _typical_cost(t: Tables) -> float:
+def typical_cost(t: Tables) -> float:
     """What one decision changes, by which temperatures are measured."""
     leg, trip = _leg_and_trip(t)
     rates = np.abs(t.tank_days["inflow"][:, 1:]).sum(axis=1) / t.horizon
     losses = t.tank_days["price"].mean(axis=1) * rates
     day_of_loss = float(losses[losses <= (GIANT * trip or math.inf)].max(initial=0))
     cargo = t.vessels["capacity"].mean()
-    return max(leg, 0.1 * trip, 0.3 * day_of_loss) or 0.1 * _worth(t, math.inf) * cargo
+    return max(leg, 0.1 * trip, 0.3 * day_of_loss) or 0.1 * cargo_worth(t, math.inf) * cargo

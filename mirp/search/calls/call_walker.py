@@ -11,6 +11,7 @@ from mirp.core.size import is_small
 from mirp.search.calls.call_annealing import DUTY, Fleet, Heat, Walk, anneal, recount
 from mirp.search.calls.call_heat import (
     BRIEF,
+    POLISH,
     TUNING,
     Tuning,
     cost_weights,
@@ -30,9 +31,12 @@ from mirp.search.calls.route_plans import (
     without_idle_calls,
 )
 from mirp.search.calls.route_quantities import best_quantities
+from mirp.search.calls.stays.stay_search import StaySearch, suits
 from mirp.search.compiled import new_random
 from mirp.search.engine import Budget
 from mirp.solvers.run import Run
+
+SHARE_OF_STAYS = 0.96
 
 
 class Walker:
@@ -47,6 +51,7 @@ class Walker:
         free_from: int,
     ) -> None:
         self.tables, self.run, self.budget = t, run, Budget(run)
+        self.worker = worker
         self.past, self.free_from, self.small = past, free_from, is_small(run.instance)
         longest = start.routes.shape[1]
         self.walk = Walk(
@@ -71,6 +76,9 @@ class Walker:
         steady = t.change_price > 0 and not self.small
         moves = tuning.first_cooling * len(t.vessels) * t.horizon / (10 if steady else 1)
         needs_empty_calls, lp_effort = _lacks_a_leg(t), 0.0
+        if not (steady or needs_empty_calls) and suits(self.run.instance):
+            self.search_stays(warm)
+            tuning, warm = POLISH, True
         for whole in budget.coolings(moves, tuning.growth):
             effort = max(min(whole, budget.left - 2 * lp_effort), whole / 2)
             own = self.varied(tuning)
@@ -89,6 +97,18 @@ class Walker:
             warm = steady or (has_plan and self.random.random() < tuning.from_best)
             if warm and has_plan:
                 walk.now.routes[:], walk.now.counts[:] = walk.best
+
+    def search_stays(self, warm: bool) -> None:
+        """Gives most of the effort to the search over stays, and goes on from its best routes."""
+        t, walk = self.tables, self.walk
+        start = Fleet(*(array.copy() for array in walk.now))
+        stays = StaySearch(t, self.budget, self.worker, self.free_from)
+        for outcome in stays.outcomes(start, warm, SHARE_OF_STAYS * self.budget.left):
+            walk.now.routes[:], walk.now.counts[:] = outcome.fleet
+            recount(t, walk, self.heat)
+            if self.run.iterations is None:
+                self.offer()
+        self.refine(walk.now)
 
     def varied(self, tuning: Tuning) -> Tuning:
         """Other heat and weights for each cooling, as no one choice suits all instances."""
