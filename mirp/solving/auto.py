@@ -5,7 +5,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from mirp.checker import check
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.rules import rules_used
@@ -14,7 +13,7 @@ from mirp.solvers.isolation import run_isolated
 from mirp.solvers.run import OutOfTime, Run
 from mirp.solvers.scaling import Scaling
 from mirp.solving import dispatch, registry
-from mirp.solving.diagnosis import elastic
+from mirp.solving.diagnosis import dated_violations, elastic
 from mirp.solving.near_instances import near_instance
 from mirp.solving.search_stages import search_directly, search_from_near
 from mirp.solving.warm_up import prepare
@@ -163,6 +162,6 @@ def _explain(run: Run) -> None:
     if part.best.plan is not None and run.best.plan is None:
         lead = "The plan that comes nearest" if part.proved else "The nearest plan found"
         scaling = run.scaling or Scaling(run.instance, run.instance)
-        verdict = check(scaling.original, scaling.to_user(part.best.plan))
-        for rule, message in verdict.violations[:MOST_CAUSES]:
+        broken = dated_violations(scaling.original, scaling.to_user(part.best.plan))
+        for rule, message in broken[:MOST_CAUSES]:
             run.note(f"{lead} breaks the rule {rule}: {message}")

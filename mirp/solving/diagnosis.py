@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from mirp.checker import check
 from mirp.checker.tolerance import tolerance
+from mirp.checker.verdict import Violation
 from mirp.core.instance import Instance
+from mirp.core.plan import Plan
 from mirp.core.pressure import closing_span, most_lost, pressure_of
 from mirp.core.reach import earliest_calls
 from mirp.core.records import Tank
@@ -18,7 +21,7 @@ from mirp.core.sense import orders_out_of_reach
 def evident_causes(instance: Instance) -> list[str]:
     """Each entry alone proves that no plan exists."""
     checks = (_tanks, _closing_stocks, _orders, _supply, _vessels)
-    return [cause for check in checks for cause in check(instance)]
+    return [cause for causes in checks for cause in causes(instance)]
 
 
 def _name(tank: Tank) -> str:
@@ -192,3 +195,20 @@ def elastic(instance: Instance) -> Instance:
         orders=tuple(replace(o, penalty=1) if o.firm else o for o in priced.orders),
         window_penalty=largest / 4 if instance.window_penalty is None else 0,
     )
+
+
+def dated_violations(instance: Instance, plan: Plan) -> list[Violation]:
+    """The checker's violations. Those of a total loss limit get their days, and come first by day."""
+    verdict, dated = check(instance, plan), list[tuple[float, Violation]]()
+    for rule, message in verdict.violations:
+        first = inf
+        if rule == "total_loss_limit":
+            tank = next(t for t in instance.tanks if message.startswith(f"{_name(t)} loses "))
+            own = verdict.stocks.groupby(["port", "product"]).get_group((tank.port, tank.product))
+            lost = (own["shortage"] + own["excess"]).to_numpy()
+            beyond = lost.cumsum() > tank.total_loss_limit + tolerance(instance) / 2
+            first, *later = np.flatnonzero(beyond & (lost > 0))
+            message += f" It passes the limit on day {first}"
+            message += f", and loses more until day {later[-1]}." if later else "."
+        dated.append((first, Violation(rule, message)))
+    return [violation for _, violation in sorted(dated, key=lambda pair: pair[0])]

@@ -49,6 +49,12 @@ def _compile_for(name: str, instance: Instance) -> None:
     compile_method(name)
     if is_small(instance):  # every search then ends with call-search
         compile_method("call-search")
+    elif name == "call-search":
+        from mirp.search.calls.stays.stay_compiling import compile_stays
+        from mirp.search.calls.stays.stay_fit import share_of_stays
+
+        if share_of_stays(instance):
+            compile_stays()
 
 
 @contextlib.contextmanager
@@ -95,6 +101,7 @@ def _sample(family: str) -> Instance:
 
 
 if __name__ == "__main__":
+    from mirp.search.calls.stays.stay_compiling import compile_stays
     from mirp.search.delays.compiling import compile_delays
 
     tune_own_process()
@@ -102,4 +109,5 @@ if __name__ == "__main__":
         compiled = processes.map(compile_method, SAMPLES)
         rehearse_bounds(_sample("lng"))
         compile_delays(_sample("lng"))
+        compile_stays()
         list(compiled)

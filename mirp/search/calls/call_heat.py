@@ -60,7 +60,9 @@ class Tuning:
 
 
 TUNING = Tuning()
+# After the search over stays, if it saw all that matters, and if it did not.
 POLISH = Tuning(hot=0.03, cold=0.005, weight=1, quench=0.3, from_best=1)
+REPAIR = Tuning(hot=0.15, cold=0.025, from_best=1)
 BRIEF = Tuning(
     hot=1.5, cold=0.05, weight=1, rise=1.3, fall=0.9, quench=0, moves_a_round=40, first_cooling=20,
     growth=1.03, free_share=130, tries=10,

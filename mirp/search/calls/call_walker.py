@@ -12,6 +12,7 @@ from mirp.search.calls.call_annealing import DUTY, Fleet, Heat, Walk, anneal, re
 from mirp.search.calls.call_heat import (
     BRIEF,
     POLISH,
+    REPAIR,
     TUNING,
     Tuning,
     cost_weights,
@@ -31,12 +32,11 @@ from mirp.search.calls.route_plans import (
     without_idle_calls,
 )
 from mirp.search.calls.route_quantities import best_quantities
-from mirp.search.calls.stays.stay_search import StaySearch, suits
+from mirp.search.calls.stays.stay_fit import NEARLY_ALL, share_of_stays
+from mirp.search.calls.stays.stay_search import StaySearch
 from mirp.search.compiled import new_random
 from mirp.search.engine import Budget
 from mirp.solvers.run import Run
-
-SHARE_OF_STAYS = 0.96
 
 
 class Walker:
@@ -76,9 +76,9 @@ class Walker:
         steady = t.change_price > 0 and not self.small
         moves = tuning.first_cooling * len(t.vessels) * t.horizon / (10 if steady else 1)
         needs_empty_calls, lp_effort = _lacks_a_leg(t), 0.0
-        if not (steady or needs_empty_calls) and suits(self.run.instance):
-            self.search_stays(warm)
-            tuning, warm = POLISH, True
+        if not (steady or needs_empty_calls) and (share := share_of_stays(self.run.instance)):
+            self.search_stays(warm, share * budget.left)
+            tuning, warm = POLISH if share == NEARLY_ALL else REPAIR, True
         for whole in budget.coolings(moves, tuning.growth):
             effort = max(min(whole, budget.left - 2 * lp_effort), whole / 2)
             own = self.varied(tuning)
@@ -98,12 +98,12 @@ class Walker:
             if warm and has_plan:
                 walk.now.routes[:], walk.now.counts[:] = walk.best
 
-    def search_stays(self, warm: bool) -> None:
-        """Gives most of the effort to the search over stays, and goes on from its best routes."""
+    def search_stays(self, warm: bool, effort: float) -> None:
+        """Takes over the best routes of the search over stays, and prices them under all rules."""
         t, walk = self.tables, self.walk
         start = Fleet(*(array.copy() for array in walk.now))
         stays = StaySearch(t, self.budget, self.worker, self.free_from)
-        for outcome in stays.outcomes(start, warm, SHARE_OF_STAYS * self.budget.left):
+        for outcome in stays.outcomes(start, warm, effort):
             walk.now.routes[:], walk.now.counts[:] = outcome.fleet
             recount(t, walk, self.heat)
             if self.run.iterations is None:

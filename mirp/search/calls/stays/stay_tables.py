@@ -57,7 +57,7 @@ def stay_tables(t: call_tables.Tables, past: Fleet, first_day: int, horizon: int
     for port, slot in enumerate(order):
         before = calls[calls["slot"] == slot]
         moved = np.bincount(before["day"], before["quantity"], horizon).cumsum()
-        _enter_tank(t, slot, moved, days[port])
+        _enter_tank(t, slot, moved, first_day, days[port])
         days["forgone"][port, :-1] = ports["revenue"][port] - t.revenue[slot, :horizon]
         free = _berth_free(t, slot)
         days["free"][port] = free[: horizon + 1]
@@ -100,14 +100,20 @@ def _ports(t: call_tables.Tables, order: Any) -> Any:
     return ports
 
 
-def _enter_tank(t: call_tables.Tables, slot: int, moved: Floats, days: Any) -> None:
+def _enter_tank(t: call_tables.Tables, slot: int, moved: Floats, first_day: int, days: Any) -> None:
     """Fills in a port's days. The one after the horizon is there to close the tank's account."""
     horizon = len(moved)
-    tank = t.tank_days[t.uses["tank"][t.slots["first_use"][slot]], :horizon]
+    index = t.uses["tank"][t.slots["first_use"][slot]]
+    tank = t.tank_days[index, :horizon]
     level = np.cumsum(tank["inflow"]) - moved
     days["due"][1:] = np.maximum.accumulate(level - tank["span"]).clip(0)
+    if t.tanks["hard_closing"][index] and horizon == t.horizon:  # a loss passes for it, wrongly
+        days["due"][-1] = max(days["due"][-1], level[-1] - t.tanks["closing_span"][index])
     days["available"] = [*np.minimum.accumulate(level[::-1])[::-1], np.inf]
     days["price"][1:], days["most_lost"][1:] = tank["price"], tank["most_lost"]
+    lost_before = days["due"][min(first_day, horizon - 1)]
+    for total in ("due", "available", "most_lost"):
+        days[total] -= lost_before
     days["deadline"] = horizon
     if np.isfinite(tank["may_lose"]).all():
         paced = np.append(0, np.cumsum(tank["may_lose"]))
