@@ -22,6 +22,7 @@ def climb(dual: Dual, start: Prices, temperature: float, steps: int, run: Run) -
     days = start.unit.shape[1]
     gain = (SLOWEST_WAVE**2 + (np.arange(days) / days) ** 2) ** -0.5
     gain /= gain[-1] * dual.cargo
+    owed_gain = (dual.contract_penalty > 0) / dual.cargo
     ends = np.cumsum([part.size for part in start])
 
     def prices(x: Floats) -> Prices:
@@ -29,14 +30,12 @@ def climb(dual: Dual, start: Prices, temperature: float, steps: int, run: Run) -
             x[end - part.size : end].reshape(part.shape)
             for part, end in zip(start, ends, strict=True)
         )
-        return Prices(
-            idct(gain * waves, norm="ortho"), berth, owed / dual.cargo, EXTRA_GAIN * extra
-        )
+        return Prices(idct(gain * waves, norm="ortho"), berth, owed_gain * owed, EXTRA_GAIN * extra)
 
     def negated(x: Floats) -> tuple[float, Floats]:
         value, (unit, berth, owed, extra) = dual.value(prices(x), temperature * dual.scale)
         waves = gain * dct(unit, norm="ortho")
-        return -value, -_joined(waves, berth, owed / dual.cargo, EXTRA_GAIN * extra)
+        return -value, -_joined(waves, berth, owed_gain * owed, EXTRA_GAIN * extra)
 
     def stop_in_time(_: Any) -> None:
         if run.over:
@@ -52,7 +51,7 @@ def climb(dual: Dual, start: Prices, temperature: float, steps: int, run: Run) -
         x,
         jac=True,
         method="L-BFGS-B",
-        bounds=Bounds(least, most),
+        bounds=Bounds(least, most) if berth.size or owed_gain.any() else None,  # slow to set up
         callback=stop_in_time,
         options={"maxiter": steps, "ftol": 1e-9},
     )

@@ -17,7 +17,6 @@ from mirp.solvers.run import Run
 # Each stage is a temperature, in the cost of a leg, and the most steps of L-BFGS.
 FLUID_STAGES = ((0.3, 100), (0.1, 150), (0.03, 200), (0.01, 200), (0.003, 200))
 WHOLE_STAGES = ((0.03, 150), (0.01, 250), (0.003, 250), (0.001, 250), (0.0003, 250))
-SHARE_OF_FLUID = 0.6  # of the time, at most
 ARCS_A_DAY, MOST_ARCS = 8000, 15e6  # for one whole tank, and for all
 RULES = {
     "full_cargo", "quantity_limits", "boil_off", "revenue", "contracts", "timing",
@@ -38,24 +37,21 @@ def bound(instance: Instance, run: Run) -> None:
     if dual.fleet.is_stuck:
         run.prove(math.inf)
         return
-    prices = _cool(dual, dual.no_prices(), FLUID_STAGES, SHARE_OF_FLUID, run)
+    prices = _cool(dual, dual.no_prices(), FLUID_STAGES, run)
     most_arcs = min(ARCS_A_DAY * max(instance.horizon, 100), MOST_ARCS / len(instance.tanks))
     prices = dual.keep_cargoes_whole(prices, most_arcs)
     if any(tank.is_stuck for tank in dual.whole.values()):
         run.prove(math.inf)
         return
     run.prove(dual.bound(prices))
-    prices = _cool(dual, prices, WHOLE_STAGES, 1.0, run)
+    prices = _cool(dual, prices, WHOLE_STAGES, run)
     follow_fleet(dual, prices, run)
 
 
-def _cool(
-    dual: Dual, prices: Prices, stages: tuple[tuple[float, int], ...], share: float, run: Run
-) -> Prices:
-    phase = run.within(share * run.remaining)
+def _cool(dual: Dual, prices: Prices, stages: tuple[tuple[float, int], ...], run: Run) -> Prices:
     for done, (temperature, steps) in enumerate(stages):
         run.keep_time()
-        stage = phase.within(phase.remaining / (len(stages) - done))
+        stage = run.within(run.remaining / (len(stages) - done))
         prices = climb(dual, prices, temperature, min(steps, run.iterations or steps), stage)
         run.prove(dual.bound(prices))
     return prices
