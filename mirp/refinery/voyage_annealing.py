@@ -10,6 +10,7 @@ from mirp.search.compiled import Floats, Random, below, inlined, kernel, uniform
 
 NOW, TRIAL, BEST, PROMISING = range(4)
 MOVES_A_ROUND = 100
+RISE, FALL = 1.05, 0.99  # of a port's weight in a round, with a penalty there and without
 LONGEST_SEGMENT = 6
 
 
@@ -26,14 +27,9 @@ class Walk(NamedTuple):
 
 
 class Heat(NamedTuple):
-    """In each round, a port's weight is multiplied by `rise` if it has a penalty, and else by `fall`."""
-
     temperature: float
-    least_weight: float
-    rise: float
-    fall: float
-    light: float  # the weight for PROMISING
-    idle_cost: float
+    light: float  # the least weight of a penalty
+    idle_cost: float  # of a stop that gets nothing
 
 
 @inlined
@@ -169,8 +165,8 @@ def anneal(t: Tables, walk: Walk, heat: Heat, rounds: int) -> int:
             current, penalty = legs + idle * heat.idle_cost, 0.0
             for port in range(len(weights)):
                 if not move:
-                    factor = heat.rise if sheet.penalty[port] else heat.fall
-                    weights[port] = min(1.0, max(heat.least_weight, weights[port] * factor))
+                    factor = RISE if sheet.penalty[port] else FALL
+                    weights[port] = min(1.0, max(heat.light, weights[port] * factor))
                 current += weights[port] * sheet.penalty[port]
                 penalty += sheet.penalty[port]
             _copy(walk, TRIAL, NOW)

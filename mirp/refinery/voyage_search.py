@@ -20,9 +20,7 @@ from mirp.search.engine import Budget, Crew, between
 from mirp.solvers.run import OutOfTime, Run
 
 HOT, COLD = 0.7, 0.06  # in the costs of a leg
-# What one tank's day of consumption, missing for a day, costs in legs: at the start and at the end.
-LIGHT, HEAVY = 0.06, 0.5
-RISE, FALL = 1.05, 0.99
+LIGHT = 0.05  # the least that one tank's day of consumption, missing for a day, costs in legs
 FIRST_COOLING, GROWTH = 5, 2.0  # moves for each ship, port and day
 MIP_SHARE = 0.3
 
@@ -120,9 +118,8 @@ class _Walker:
         def stage(progress: float, rounds: int) -> int:
             progress = first + (1 - first) * progress
             temperature = self.scale * between(HOT, COLD, progress)
-            weight = min(1.0, self.unit_weight * between(LIGHT, HEAVY, progress))
             before = walk.costs[BEST]
-            heat = Heat(temperature, weight, RISE, FALL, light, 0.2 * self.scale)
+            heat = Heat(temperature, light, 0.2 * self.scale)
             moves = voyage_annealing.anneal(self.tables, walk, heat, rounds)
             if self.run.iterations is None and walk.costs[BEST] < min(before, self.run.best.cost):
                 self.run.offer(self.plan(BEST))
