@@ -119,13 +119,13 @@ def compile_tables(instance: Instance) -> Tables:
     ]
     step = quantity_step(instance)
     first_tank = np.cumsum([0, *(len(instance.tanks_at[port]) for port in ports)])
-    product = np.array([products.index(tank.product) for tank in tanks])
+    product_of = np.array([products.index(tank.product) for tank in tanks])
     price = np.array([instance.penalties(tank) for tank in tanks])
     unserved = np.add.reduceat(price * np.maximum(0, level - span), first_tank[:-1]).cumsum(axis=1)
     needs, bases = (level - span).max(axis=1), first_tank[1]
     return Tables(
         first_tank,
-        product,
+        product_of,
         np.array(
             [(step * max(1, np.ceil(t.min_quantity / step - 1e-9)), t.max_quantity) for t in tanks],
             float,
@@ -135,7 +135,7 @@ def compile_tables(instance: Instance) -> Tables:
         np.minimum.accumulate(level[:, ::-1], axis=1)[:, ::-1].copy(),
         price,
         np.pad(unserved, ((0, 0), (1, 0))),
-        needs[:bases] - np.maximum(0, needs[bases:]) @ draws[product[bases:]],
+        needs[:bases] - np.maximum(0, needs[bases:]) @ draws[product_of[bases:]],
         draws,
         np.floor(holds * draws.any(axis=1) / step + 1e-9) * step,
         np.array(

@@ -27,6 +27,7 @@ DIAGNOSIS_FROM, LONGEST_DIAGNOSIS = 0.75, 15.0
 MIP_BEATS_LAGRANGIAN, MIP_HAS_A_CHANCE = 1500, 20_000
 SHARE_BEFORE_MIP = 0.3  # of the bounds' time, for the Lagrangian where the MIP follows it
 MIP_BEATS_WHOLE_TOTALS, SHARE_OF_WHOLE_TOTALS = 1500, 0.3  # the share is of the bounds' time
+SECONDS_FOR_CUTS = 2.0
 # A process takes seconds to start, but a thread cannot be ended while it builds a large network.
 WORTH_A_PROCESS, QUICK_TO_STOP = 6.0, 400_000
 REFUTING_MOVES, REFUTING_SECONDS = 20_000, 0.2
@@ -117,7 +118,7 @@ def _bound(run: Run, search: str, exact: str) -> None:
     run.workers, tank_days = 1, size(run.instance)
     _totals(run)
     if search != "anneal" and exact != "bpc":
-        _whole_totals(run.within(SHARE_OF_WHOLE_TOTALS * run.remaining))
+        _whole_totals(run.within(max(SECONDS_FOR_CUTS, SHARE_OF_WHOLE_TOTALS * run.remaining)))
     if search == "voyage-search" and tank_days > MIP_BEATS_WHOLE_TOTALS:
         return
     if search == "anneal" and run.remaining < WORTH_A_PROCESS and tank_days <= QUICK_TO_STOP:
