@@ -28,12 +28,13 @@ def compile_method(name: str) -> None:
     options = {"heuristic": False} if name == "bpc" else {}
     METHODS[name].load()(instance, Run(instance, iterations=1), **options)
     if name == "anneal":
-        from mirp.search.lists.beam import beam_search
+        from mirp.search.engine import Budget
+        from mirp.search.lists.beam import Beam, Style
         from mirp.search.lists.past import Past
         from mirp.search.lists.voyage_lists import Lists, greedy_plan
 
         past = Past(Plan(greedy_plan(instance).rows[:1]))
-        beam_search(Lists(instance, past), Run(instance), 1, 1.0)
+        Beam(Lists(instance, past), Budget(Run(instance)), 0).search(Style(), 0)
     if name == "bpc":
         compile_method("call-search")
 

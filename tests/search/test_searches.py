@@ -9,7 +9,6 @@ from cases import any_rules_case, full_cargo_case
 import mirp
 from mirp.bounds import totals
 from mirp.search.lists.anneal import search_lists
-from mirp.search.lists.beam import beam_search
 from mirp.search.lists.voyage_lists import Lists
 from mirp.solvers.run import Run
 
@@ -22,17 +21,6 @@ def test_the_list_search_alone_finds_the_optimum_unless_a_later_call_pays(seed):
     # It calls as early as it can, which is best only where penalties never rise.
     penalties_rise = isinstance(instance.tanks[0].penalty, tuple)
     assert optimum - 1e-6 <= run.cost <= optimum * (1.05 if penalties_rise else 1) + 1e-6
-
-
-def test_a_wide_beam_finds_the_optimum_of_small_cases():
-    instances = [mirp.generate("lng", "tiny", seed) for seed in range(10)]
-    hits = 0
-    for instance in instances:
-        lists = Lists(instance)
-        verdict = mirp.check(instance, lists.plan(beam_search(lists, Run(instance), 2000, 1.0)))
-        assert verdict.feasible
-        hits += verdict.cost == pytest.approx(mirp.solve(instance, "mip").cost)
-    assert hits >= 9
 
 
 def test_an_instance_is_pickled_without_its_caches():

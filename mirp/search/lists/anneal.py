@@ -1,4 +1,4 @@
-"""`anneal`: simulated annealing over one ordered list of voyages, for full cargoes."""
+"""`anneal`: beam search and simulated annealing over one ordered list of voyages, for full cargoes."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from mirp.core.plan import Plan
 from mirp.core.rules import rules_used
 from mirp.search.calls import call_search
 from mirp.search.engine import Crew, Elite
-from mirp.search.lists.beam import beam_moves, beam_search
+from mirp.search.lists.beam_rounds import beam_rounds
 from mirp.search.lists.passes import Tuning, Walker, sweep
 from mirp.search.lists.past import NO_PAST, Past
 from mirp.search.lists.voyage_lists import NO_ENTRIES, Entries, Lists
@@ -20,11 +20,8 @@ from mirp.solvers.run import Run
 
 # A pass gains little from more moves than this for each voyage and each pair of voyages in a window.
 THOROUGH = 20
-QUICK_PASSES = (1 / 400, 1 / 50, 1 / 6)
-MOST_FOR_A_QUICK_PASS = 0.08
-BEAM_WIDTHS, BEAM_ENDINGS = (500, 3000, 18_000), (1.0, 2.0)
-MOST_FOR_A_BEAM = 0.2
-BEAM_IN_THE_RACE = 0.05  # behind the best list, in round trips' costs for each voyage
+QUICK_PASSES = (1 / 400, 1 / 50)
+MOST_FOR_A_QUICK_PASS, LEFT_FOR_PASSES = 0.03, 0.15
 THINNEST_PASS, SHORTEST_TAIL = 0.25, 12  # of a thorough pass; in round trips
 GROWTH = 1.1
 TUNING = Tuning()
@@ -55,7 +52,7 @@ def search(
 
 
 def search_lists(run: Run, past: Past = NO_PAST, start: Plan | None = None) -> None:
-    """Quick passes and beams give early plans. Then comes one long pass or, if time allows, many."""
+    """Quick passes give early plans. Beams follow while they lead, and annealing gets the rest."""
     instance = run.instance
     lists = Lists(instance, past)
     voyages = max(10, lists.a_day * (instance.horizon - past.free_from))
@@ -67,23 +64,19 @@ def search_lists(run: Run, past: Past = NO_PAST, start: Plan | None = None) -> N
         search.consider(
             lists.extended(NO_ENTRIES, lists.problem.start, NO_ENTRIES, instance.horizon)
         )
-        first_cost = search.elite.cost
+        search.first_cost, by_passes = search.elite.cost, math.inf
         for share in QUICK_PASSES:
             effort = min(budget.of_moves(share * thorough), MOST_FOR_A_QUICK_PASS * budget.left)
-            search.consider(sweep(crew.walkers, crew.threads.map, effort, TUNING))
+            entries = sweep(crew.walkers, crew.threads.map, effort, TUNING)
+            by_passes = min(by_passes, search.consider(entries))
             if effort < budget.of_moves(share * thorough) / 2:
                 break
-        for width in BEAM_WIDTHS:
-            if search.beams(width) > BEAM_IN_THE_RACE * voyages * lists.scale:
-                break
-        passes = budget.left / budget.of_moves(thorough)
-        if passes < 3:
-            day = _first_day_worth_planning(lists, passes) if search.elite.cost == first_cost else 0
-            search.consider(
-                sweep(crew.walkers, crew.threads.map, budget.left, TUNING, search.elite.best, day)
-            )
-        for effort in budget.coolings(thorough, GROWTH):
-            search.rewind(effort)
+        # Where a thorough pass is cheap, a few of them try what the beams cannot see.
+        kept = LEFT_FOR_PASSES * budget.left
+        kept *= kept > 3 * budget.of_moves(thorough)
+        for entries in beam_rounds(lists, crew, search.elite, by_passes, budget.left - kept):
+            search.consider(entries)
+        search.anneal(thorough)
 
 
 def _first_day_worth_planning(lists: Lists, passes: float) -> int:
@@ -98,35 +91,34 @@ class _Search:
         self.lists, self.crew, self.run = lists, crew, crew.run
         self.random = np.random.default_rng(self.run.seed)
         self.elite, self.offered = Elite[Entries](1), math.inf
-        self.passes, self.beam_pace = 0, 0.0
+        self.passes, self.first_cost = 0, math.inf
         # The checker may bring forward a loss that a transfer makes too large for one day.
         self.is_unsure = "loss_limits" in rules_used(lists.instance)
 
-    def consider(self, entries: Entries) -> None:
+    def consider(self, entries: Entries) -> float:
         cost = self.lists.cost(entries)
         self.elite.add(cost, entries)
         if cost < self.offered and self.lists.keeps_priced_rules(entries):
             plan = self.lists.plan(entries)
             if self.run.offer(plan, may_break_rules=self.is_unsure) < math.inf:
                 self.offered = cost
+        return cost
 
-    def beams(self, width: int) -> float:
-        """Beam searches, if there is time. Returns how far the best of them is behind the best list."""
-        lists, budget = self.lists, self.crew.budget
-        moves = beam_moves(lists.tables, width) * math.ceil(
-            len(BEAM_ENDINGS) / len(self.crew.walkers)
-        )
-        if moves * (self.beam_pace or budget.of_moves(1)) >= MOST_FOR_A_BEAM * budget.left:
-            return math.inf
-        began = budget.now
-        for walker in self.crew.walkers:
-            walker.budget.charge(moves)
-        searched = self.crew.threads.map(partial(beam_search, lists, self.run, width), BEAM_ENDINGS)
-        found = [entries for entries in searched if entries is not None]
-        self.beam_pace = (budget.now - began) / moves
-        for entries in found:
-            self.consider(entries)
-        return min(map(lists.cost, found), default=math.inf) - self.elite.cost
+    def anneal(self, thorough: float) -> None:
+        """One long pass or, if the effort allows, many."""
+        lists, crew, budget = self.lists, self.crew, self.crew.budget
+        passes = budget.left / budget.of_moves(thorough)
+        if 0 < passes < 3:
+            day = (
+                _first_day_worth_planning(lists, passes)
+                if self.elite.cost == self.first_cost
+                else 0
+            )
+            self.consider(
+                sweep(crew.walkers, crew.threads.map, budget.left, TUNING, self.elite.best, day)
+            )
+        for effort in budget.coolings(thorough, GROWTH):
+            self.rewind(effort)
 
     def rewind(self, effort: float) -> None:
         """Each thread plans anew from a random day of the best list, with a random tuning."""

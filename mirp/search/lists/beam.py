@@ -1,170 +1,143 @@
-"""Beam search, day by day. Where the fleet is small, it finds the tight cycles that annealing misses."""
+"""Beam search: builds many lists side by side, a voyage at a time, and keeps those with the best outlook."""
 
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from mirp.search.compiled import Floats, inlined, kernel
-from mirp.search.lists.list_tables import DAY_SHIFT, RANK_SHIFT, State, Tables
-from mirp.search.lists.replay import close, copy_state, sail, schedule, without_calendar
-from mirp.search.lists.voyage_lists import Entries, Lists
-from mirp.solvers.run import Run
+from mirp.search.engine import Budget
+from mirp.search.lists.beam_steps import CHILD, NODE, Branching, Nodes, branch, grow
+from mirp.search.lists.list_tables import DAY_SHIFT, LADEN, NEVER
+from mirp.search.lists.pricing import Pricing
+from mirp.search.lists.voyage_lists import NO_ENTRIES, Entries, Lists
 
-WAIT = -1
-CHILD = np.dtype([("score", "f8"), ("mark", "u8"), ("parent", "i4"), ("entry", "i4")])
-MOST_ROUNDS_A_DAY = 4
-MOST_WORDS = 10_000_000
-
-
-class Nodes(NamedTuple):
-    """The fields of `State`, and the cost so far, with a row for each partial list."""
-
-    tanks: Any
-    keys: Any
-    last_call: Any
-    cost: Floats
+NARROWEST = 20
+MOST_BYTES = 160e6  # for the lists of all threads
+SLACK = 0.05  # in round trips' costs
+# Heats, and the steps at each, that lead to the first prices.
+FIRST_FIT = ((1.0, 20), (0.3, 20), (0.1, 40), (0.03, 60), (0.01, 60))
+OPENING_STEPS, SHARE_OF_OPENING = 50, 0.15
+SAMPLE, AHEAD = 16, 2.0  # the lists and the round trips' days for which prices are fitted again
+FEWEST_STEPS, MOST_STEPS, SHARE_OF_FITS = 5, 25, 0.5
+MOVES_A_LAYER, VOYAGES_A_MOVE = 200, 10  # the work, against an iteration limit
 
 
-@inlined
-def _state(nodes: Nodes, node: int) -> State:
-    return State(nodes.tanks[node], nodes.keys[node], nodes.last_call[node])
+@dataclass(frozen=True)
+class Style:
+    heat: float = 0.01  # in round trips' costs
+    risk: float = 0.15  # that a demand tank finds no vessel on the day that it wants one
+    blur: float = 0.1  # in cargoes: of lists whose tanks are this near, only the best is kept
+    interval: float = 0.35  # between two fits of the prices, in round trips' days
 
 
-@inlined
-def _mixed(value: Any) -> np.uint64:
-    x = np.uint64(value) * np.uint64(0x9E3779B97F4A7C15)
-    x ^= x >> np.uint64(29)
-    return x * np.uint64(0xBF58476D1CE4E5B9)
+class Beam:
+    """One thread's beam searches. Each goes on from the prices that the last one left."""
+
+    def __init__(self, lists: Lists, budget: Budget, effort: float = math.inf) -> None:
+        """Spends at most `effort` on the first prices."""
+        self.lists, self.budget, t, start = lists, budget, lists.tables, lists.problem.start
+        is_opening = t.voyages["laden_vessel"] >= 0
+        self.loading = np.flatnonzero(~is_opening)
+        opening = np.flatnonzero(is_opening & (t.voyages["destination"] >= 0))
+        parts = np.zeros(len(t.tanks) + len(lists.opening))
+        self.how = Branching(
+            np.append(self.loading, opening),
+            len(self.loading),
+            SLACK * lists.scale,
+            start.copy(),
+            parts,
+        )
+        layers = lists.a_day * (t.horizon - t.free_from) + len(lists.opening)
+        node = sum(field.nbytes for field in start) + NODE.itemsize + 6 * CHILD.itemsize
+        self.widest = max(NARROWEST, int(MOST_BYTES / budget.run.workers / (2 * node + 8 * layers)))
+        self.pricing, root = Pricing(t, start, budget), self._root(NO_ENTRIES)
+        until, steps_left = budget.now + effort, sum(steps for _, steps in FIRST_FIT)
+        for heat, steps in FIRST_FIT:
+            share = (until - budget.now) * steps / steps_left
+            self.pricing.fit(root, t.horizon, heat * lists.scale, Style.risk, steps, share)
+            steps_left -= steps
+
+    def search(self, style: Style, effort: float, head: Entries = NO_ENTRIES) -> Entries:
+        """The best list that begins with `head`. The width follows the effort that is left."""
+        lists, budget, t = self.lists, self.budget, self.lists.tables
+        until, nodes, heat = budget.now + effort, self._root(head), style.heat * lists.scale
+        self.pricing.fit(
+            nodes, t.horizon, heat, style.risk, OPENING_STEPS, SHARE_OF_OPENING * effort
+        )
+        fitted = max(t.free_from, int(nodes.facts["today"][0]))
+        steps, reserved = self._fits(style, fitted, until)
+        history: list[tuple[Any, Any]] = []
+        best = nodes.facts["final_cost"][0], 0, 0
+        width, recent_effort, recent_widths = NARROWEST, 0.0, 0.0
+        while not budget.run.over:
+            today = max(t.free_from, int(nodes.facts["today"].min()))
+            if steps and today >= fitted + self._days(style.interval):
+                rows = np.unique(np.linspace(0, len(nodes.facts) - 1, SAMPLE).astype(int))
+                sample = Nodes(*(field[rows] for field in nodes))
+                self.pricing.fit(sample, self._days(AHEAD), heat, style.risk, steps, reserved)
+                fitted, nodes.facts["score"] = today, -np.inf
+                steps, reserved = self._fits(style, fitted, until)
+            began = budget.now
+            nodes, children = self._layer(nodes, width, style.blur * lists.cargo)
+            if not len(children):
+                return _traced(head, history[: best[1]], best[2])
+            history.append((children["parent"].copy(), children["entry"].copy()))
+            node = int(nodes.facts["final_cost"].argmin())
+            best = min(best, (nodes.facts["final_cost"][node], len(history), node))
+            recent_effort = 0.9 * recent_effort + budget.now - began
+            recent_widths = 0.9 * recent_widths + width
+            layers = lists.a_day * (t.horizon - today) + nodes.facts["laden"][0] + 5
+            for_a_layer = (until - budget.now - reserved) / layers
+            affordable = max(NARROWEST, for_a_layer * recent_widths / max(recent_effort, 1e-9))
+            width = int(min(affordable, 2 * width, 4 * len(children) + NARROWEST, self.widest))
+        return lists.extended(NO_ENTRIES, lists.problem.start, _traced(head, history, 0), t.horizon)
+
+    def _days(self, round_trips: float) -> int:
+        return max(2, round(min(round_trips * self.lists.trip_days, self.lists.tables.horizon)))
+
+    def _fits(self, style: Style, today: int, until: float) -> tuple[int, float]:
+        """The steps that each later fit can have, and the effort of them all."""
+        interval = self._days(style.interval)
+        days_left = np.arange(self.lists.tables.horizon - today - interval, interval, -interval)
+        a_step = self.pricing.pace * float(np.minimum(self._days(AHEAD), days_left).sum())
+        steps = min(MOST_STEPS, SHARE_OF_FITS * (until - self.budget.now) / a_step) if a_step else 0
+        return (int(steps), steps * a_step) if steps >= FEWEST_STEPS else (0, 0.0)
+
+    def _root(self, head: Entries) -> Nodes:
+        t, state, facts = self.lists.tables, self.lists.problem.start.copy(), np.zeros(1, NODE)
+        # Only the differences between lists count, so their costs may begin at 0.
+        self.lists.advance(state, head, t.horizon)
+        facts["final_cost"] = self.lists.advance(state, NO_ENTRIES, t.horizon)[0]
+        facts["today"] = state.tanks["day"][: t.sources].max(initial=-NEVER)
+        facts["score"], facts["laden"] = -np.inf, (state.keys[0] >> DAY_SHIFT == LADEN).sum()
+        return Nodes(*(field[None] for field in state), facts)
+
+    def _layer(self, parents: Nodes, width: int, blur: float) -> tuple[Nodes, Any]:
+        """The best distinct lists that have one more voyage, and the children that they are made of."""
+        t, count, kept = self.lists.tables, len(parents.facts), 2 * width
+        children = np.empty(kept + width + len(self.how.voyages), CHILD)
+        first, found, cutoff = 0, 0, math.inf
+        while first < count:
+            first, found = branch(
+                t, self.pricing.outlook, self.how, parents, first, count, cutoff, children, found
+            )
+            if found > kept:
+                order = np.argpartition(children["score"][:found], kept - 1)[:kept]
+                children[:kept], found = children.take(order), kept
+                cutoff = children["score"][kept - 1]
+        children = children.take(np.argsort(children["score"][:found]))
+        nodes = Nodes(*(np.empty((width, *field.shape[1:]), field.dtype) for field in parents))
+        seen = np.zeros(1 << (4 * width).bit_length(), np.uint64)
+        made = grow(t, parents, children, nodes, width, blur, seen)
+        self.budget.charge(MOVES_A_LAYER + count * (1 + len(self.loading) / VOYAGES_A_MOVE))
+        return Nodes(*(field[:made] for field in nodes)), children[:made]
 
 
-@inlined
-def _mark(t: Tables, state: State, day: int) -> np.uint64:
-    """Equal for states with the same future, whichever vessel of a pool is where."""
-    mark = np.uint64(0)
-    for tank in range(len(t.tanks)):
-        now = state.tanks[tank]
-        busy = max(now.day - day - t.tanks[tank].lead, -1 - t.tanks[tank].gap)
-        mark = _mixed(mark + np.uint64(np.int64(now.relieved * 16 + 0.5) * 1024 + busy))
-        mark += np.uint64(now.taken) * np.uint64(now.window + 1)
-    for pool in range(len(t.pools)):
-        for vessel in range(t.pools[pool].first, t.pools[pool].end):
-            mark += _mixed(max(day, state.keys[0, vessel] >> DAY_SHIFT) << RANK_SHIFT | pool)
-    return mark
-
-
-@inlined
-def _branch(
-    t: Tables,
-    nodes: Nodes,
-    count: int,
-    day: int,
-    finality: float,
-    choices: Any,
-    scratch: State,
-    children: Any,
-) -> int:
-    """Lists each node's ways on: to wait, or to make one of the voyages that would load today."""
-    found = 0
-    for node in range(count):
-        state = _state(nodes, node)
-        for k in range(len(choices) + 1):
-            entry, cost = WAIT, nodes.cost[node]
-            if k < len(choices):
-                entry = choices[k]
-                _, load_day, _ = schedule(t, state, t.voyages[entry], t.horizon)
-                if load_day != day:
-                    continue
-            copy_state(state, scratch)
-            if entry != WAIT:
-                more_cost, more_loss, _, _, _ = sail(t, scratch, entry, t.horizon)
-                cost += more_cost + more_loss
-            more_cost, more_loss = close(t, scratch, day + 1)
-            child = children[found]
-            child.score, child.mark = cost + more_cost + more_loss, _mark(t, scratch, day)
-            if finality > 0:
-                last_cost, last_loss = close(t, scratch, t.horizon)
-                child.score += finality * (last_cost + last_loss - more_cost - more_loss)
-            child.parent, child.entry = node, entry
-            found += 1
-    return found
-
-
-@kernel
-def _branch_without_calendar(t: Tables, *others: Any) -> int:
-    return _branch(without_calendar(t), *others)
-
-
-@kernel
-def _grow(t: Tables, parents: Nodes, children: Any, nodes: Nodes) -> None:
-    for node in range(len(children)):
-        child, state = children[node], _state(nodes, node)
-        copy_state(_state(parents, child.parent), state)
-        nodes.cost[node] = parents.cost[child.parent]
-        if child.entry != WAIT:
-            cost, loss, _, _, _ = sail(t, state, child.entry, t.horizon)
-            nodes.cost[node] += cost + loss
-
-
-def _best(children: Any, width: int) -> Any:
-    """The best children, each state once."""
-    if len(children) > 2 * width:
-        children = children[np.argpartition(children["score"], 2 * width)[: 2 * width]]
-    children = children[np.argsort(children["score"])]
-    return children[np.sort(np.unique(children["mark"], return_index=True)[1])[:width]]
-
-
-def _copies(state: State, count: int) -> Nodes:
-    tanks, keys, last_call = (np.repeat(field[None], count, axis=0) for field in state)
-    return Nodes(tanks, keys, last_call, np.zeros(count))
-
-
-def _rounds(t: Tables) -> int:
-    return min(MOST_ROUNDS_A_DAY, int(t.tanks["berths"][: t.sources].sum()))
-
-
-def beam_moves(t: Tables, width: int) -> float:
-    """The work of a search, in moves of the annealing; infinity if it would take too much memory."""
-    choices = int((t.voyages["laden_vessel"] < 0).sum()) + 1
-    if width * (3 * choices + _rounds(t) * t.horizon) > MOST_WORDS:
-        return np.inf
-    return 0.3 * width * choices * (t.horizon - t.free_from)
-
-
-def beam_search(lists: Lists, run: Run, width: int, ending: float) -> Entries | None:
-    """Keeps the `width` best partial lists each day. Returns None if the run ends first.
-
-    Over the last `ending` round trips, a list's score turns from the value of a window into the
-    true cost of stopping there.
-    """
-    t, start = lists.tables, lists.problem.start
-    choices = np.flatnonzero(t.voyages["laden_vessel"] < 0).astype(np.int32)
-    nodes, spare = _copies(start, width), _copies(start, width)
-    children, scratch = np.zeros(width * (len(choices) + 1), CHILD), start.copy()
-    count, steps = 1, []
-    branch = _branch if t.has_calendar else _branch_without_calendar
-    opening = lists.opening[lists.opening >= 0]
-    voyages = t.voyages[opening]
-    leaving = voyages["days"] - t.tanks["lead"][voyages["destination"]]
-    due = np.clip(leaving, t.free_from, t.horizon - 1)
-
-    def step(chosen: Any) -> None:
-        nonlocal nodes, spare, count
-        _grow(t, nodes, chosen, spare)
-        nodes, spare, count = spare, nodes, len(chosen)
-        steps.append((chosen["parent"].copy(), chosen["entry"].copy()))
-
-    for day in range(t.free_from, t.horizon):
-        if run.over:
-            return None
-        for entry in sorted(opening[due == day], key=lambda entry: t.voyages["days"][entry]):
-            children["parent"][:count], children["entry"][:count] = np.arange(count), entry
-            step(children[:count])
-        finality = 1 - (t.horizon - 1 - day) / (ending * lists.trip_days)
-        for _ in range(_rounds(t)):
-            found = branch(t, nodes, count, day, finality, choices, scratch, children)
-            step(_best(children[:found], width))
-    node, entries = 0, []
-    for parents, made in reversed(steps):
+def _traced(head: Entries, history: list[tuple[Any, Any]], node: int) -> Entries:
+    """The list of a node in the last layer."""
+    entries = []
+    for parents, made in reversed(history):
         entries.append(made[node])
         node = parents[node]
-    return np.array([entry for entry in reversed(entries) if entry != WAIT], np.int32)
+    return np.array([*head, *reversed(entries)], np.int32)

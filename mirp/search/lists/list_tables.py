@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 NEVER = 1 << 20
+LADEN = 4 * NEVER  # in place of the day, in the key of a vessel that still has its opening cargo
 NOWHERE = -1
 DAY_SHIFT, RANK_SHIFT = 32, 16
 SLOTS_A_DAY = 4

@@ -34,6 +34,9 @@ class Tuning:
     ending: float = 3.0  # the effort of the first window that reaches the horizon, in windows
 
 
+POLISH, POLISHED = Tuning(hot=0.015, cold=0.002, light=0.5), 3.0  # the second in round trips' days
+
+
 class Walker:
     """One thread's share of the search."""
 
@@ -77,6 +80,16 @@ class Walker:
         return walk.tally[list_moves.BEST_COST], walk.best[
             : int(walk.tally[list_moves.BEST_COUNT])
         ].copy()
+
+
+def polished(walker: Walker, entries: Entries, effort: float) -> Entries:
+    """Anneals the last days of a list, so coldly that most of it stays."""
+    lists, horizon = walker.lists, walker.lists.tables.horizon
+    state, day = lists.problem.start.copy(), int(horizon - POLISHED * lists.trip_days)
+    head = entries[: lists.before(day, state, entries, horizon)]
+    lists.advance(state, head, horizon)
+    tail = walker.cool(state, entries[len(head) :], horizon, effort, POLISH)[1]
+    return np.concatenate([head, tail])
 
 
 def windows(lists: Lists, first_day: int, tuning: Tuning) -> list[tuple[int, int, float]]:

@@ -12,6 +12,7 @@ from mirp.core.pressure import pressure_of
 from mirp.core.records import Tank, Vessel
 from mirp.search.lists.list_tables import (
     DAY_SHIFT,
+    LADEN,
     NEVER,
     NOWHERE,
     POOL,
@@ -253,4 +254,5 @@ def _return_tables(
                 return_cost[p, s, rank] = cost
                 row[index] = days << DAY_SHIFT | rank << RANK_SHIFT
         first += len(pool)
+    keys[:, [bool(vessel.cargo) for pool in pools for vessel in pool]] = LADEN << DAY_SHIFT
     return return_key, return_cost, keys | np.arange(keys.shape[1])

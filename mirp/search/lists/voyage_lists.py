@@ -35,9 +35,8 @@ class Lists:
         supply, demand = t.pressure[: t.sources, -2].sum(), t.pressure[t.sources :, -2].sum()
         volume = max(0.0, min(supply, demand))
         self.most = int(min(volume / min(sizes), len(sizes) * t.horizon)) + 3 * len(sizes) + 8
-        self.a_day = min(
-            volume / float(np.mean(sizes)) / t.horizon, 2 * len(sizes) / self.trip_days
-        )
+        self.cargo = float(np.mean(sizes))
+        self.a_day = min(volume / self.cargo / t.horizon, 2 * len(sizes) / self.trip_days)
         self.opening = np.full(len(sizes), -1, np.int32)
         for index in np.argsort(-t.voyages["days"], kind="stable"):
             if t.voyages["laden_vessel"][index] >= 0:
