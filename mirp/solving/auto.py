@@ -9,6 +9,7 @@ from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.rules import rules_used
 from mirp.core.size import is_small, size
+from mirp.search.calls.stays.stay_fit import sees_every_rule
 from mirp.solvers.isolation import run_isolated
 from mirp.solvers.run import OutOfTime, Run
 from mirp.solvers.scaling import Scaling
@@ -154,15 +155,24 @@ def _lagrangian(instance: Instance, run: Run) -> None:
 
 
 def _explain(run: Run) -> None:
-    """Solves the elastic instance, and lets the checker say which rules its best plan breaks."""
-    part = run.apart(elastic(run.instance), LONGEST_DIAGNOSIS)
-    with contextlib.suppress(OutOfTime):
-        _search(part, bound=False, explains=False)
-    if part.best.plan is not None:
-        run.offer(part.best.plan, may_break_rules=True)
-    if part.best.plan is not None and run.best.plan is None:
-        lead = "The plan that comes nearest" if part.proved else "The nearest plan found"
-        scaling = run.scaling or Scaling(run.instance, run.instance)
-        broken = dated_violations(scaling.original, scaling.to_user(part.best.plan))
-        for rule, message in broken[:MOST_CAUSES]:
+    """Finds a plan that breaks few rules, and lets the checker say which."""
+    instance = run.instance
+    lead, days = "The nearest plan found", instance.horizon
+    if sees_every_rule(instance) and run.remaining > 0:
+        from mirp.search.calls.call_search import nearest_by_stays
+
+        plan, days = nearest_by_stays(run.apart(instance, LONGEST_DIAGNOSIS))
+        lead += f" for the first {days} days" * (days < instance.horizon)
+    else:
+        part = run.apart(elastic(instance), LONGEST_DIAGNOSIS)
+        with contextlib.suppress(OutOfTime):
+            _search(part, bound=False, explains=False)
+        if part.best.plan is None:
+            return
+        plan, lead = part.best.plan, "The plan that comes nearest" if part.proved else lead
+    run.offer(plan, may_break_rules=True)
+    if run.best.plan is None:
+        scaling = run.scaling or Scaling(instance, instance)
+        shown = scaling.original.with_horizon(days) if days < instance.horizon else scaling.original
+        for rule, message in dated_violations(shown, scaling.to_user(plan))[:MOST_CAUSES]:
             run.note(f"{lead} breaks the rule {rule}: {message}")

@@ -57,6 +57,7 @@ class Tuning:
     from_best: float = 0.3  # the share of coolings that begin at the best plan
     free_share: int = 0
     tries: int = 1
+    strictness: float = 1  # of the search over stays: how much more a fault weighs if it is no loss
 
 
 TUNING = Tuning()

@@ -9,8 +9,9 @@ from mirp.core.plan import Call, Plan
 from mirp.core.size import is_small
 from mirp.search.calls.call_tables import compile_tables
 from mirp.search.calls.call_walker import Walker
-from mirp.search.calls.route_plans import from_plan
-from mirp.search.engine import Crew
+from mirp.search.calls.route_plans import empty_fleet, from_plan, to_plan
+from mirp.search.calls.stays.stay_search import StaySearch
+from mirp.search.engine import Budget, Crew
 from mirp.solvers.run import Run
 
 SHARE_OF_FINISH = 0.5
@@ -47,6 +48,14 @@ def search(
     for walker in crew.walkers:
         walker.offer()
     return True
+
+
+def nearest_by_stays(run: Run) -> tuple[Plan, int]:
+    """For an instance that seems to have no plan: one with few faults, and the days that it covers."""
+    t = compile_tables(run.instance, Plan(), {}, None)
+    budget, empty = Budget(run), empty_fleet(t)
+    fleet, days = StaySearch(t, budget, 0, 0).nearest(empty, budget.left)
+    return to_plan(run.instance, t, fleet, empty.counts), days
 
 
 def finishing(run: Run, narrower_search: Callable[[Run], None]) -> None:

@@ -31,9 +31,8 @@ from mirp.search.calls.stays.stay_routes import (
 from mirp.search.calls.stays.stay_tables import Tables
 from mirp.search.compiled import Floats, Random, below, inlined, kernel, merged, record, uniform
 
-# Forbidden breaches, cargo beyond a tank's stock or room, and calls with no berth or after
-# their deadline.
-COST, TOO_LITTLE, TOO_MUCH, UNTIMELY = range(4)
+# Forbidden breaches, cargo beyond a tank's stock or room, and calls that have no berth.
+COST, TOO_LITTLE, TOO_MUCH, CROWDED = range(4)
 REGION = record("revenue", "row touched")
 # One vessel's part in a move. Its trial differs from its route from `first` to the two ends.
 CHANGE = record("cost", "vessel count first old_end new_end first_day last_day")
@@ -147,7 +146,7 @@ def _compare(t: Tables, walk: Walk, change: Any, trial: Any, size: int) -> int:
 def _line_up(t: Tables, walk: Walk, row: int, new: int, size: int) -> int:
     """Writes a region's other row: its calls less those given up, and those of `added` from `new` on.
 
-    It also links the calls of each stay in a ring, and counts those that are untimely.
+    It also links the calls of each stay in a ring, and counts those that have no berth.
     """
     old, calls, added, count = walk.calls[row], walk.calls[row ^ 1], walk.added, 0
     one, two = walk.changes[0], walk.changes[1]
@@ -164,30 +163,28 @@ def _line_up(t: Tables, walk: Walk, row: int, new: int, size: int) -> int:
                 & (call.day <= two.last_day)
             )
         )
-    untimely = 0
+    crowded = 0
     for n in range(count):
         call = calls[n]
         walk.last_of_stay[call.stay] = n
         ahead = n - t.ports[call.port].berths
         if ahead >= 0:
-            untimely += (
+            crowded += (
                 (calls[ahead].port == call.port)
                 & (call.vessel >= 0)
                 & (call.day < t.port_days[calls[ahead].cell].free)
             )
-        if call.vessel >= 0:
-            untimely += max(0, calls[n + 1].day - t.port_days[call.cell].deadline)
     for n in range(count):
         walk.slack[n].sibling = walk.last_of_stay[calls[n].stay]
         walk.last_of_stay[calls[n].stay] = n
-    walk.sizes[row ^ 1], walk.prices[row ^ 1, UNTIMELY] = count, untimely
+    walk.sizes[row ^ 1], walk.prices[row ^ 1, CROWDED] = count, crowded
     return new
 
 
 @inlined
 def _weighted(prices: Floats, weights: Floats) -> float:
     faults = prices[TOO_LITTLE] * weights[TOO_LITTLE] + prices[TOO_MUCH] * weights[TOO_MUCH]
-    return prices[COST] + faults + prices[UNTIMELY] * weights[UNTIMELY]
+    return prices[COST] + faults + prices[CROWDED] * weights[CROWDED]
 
 
 @merged
@@ -202,7 +199,7 @@ def _rises_by_at_most(t: Tables, walk: Walk, size: int, allowed: float) -> bool:
         if region.touched and allowed >= 0:
             new, row = _line_up(t, walk, region.row, new, size), region.row ^ 1
             prices, weights = walk.prices[row], walk.weights[r]
-            left = allowed - prices[UNTIMELY] * weights[UNTIMELY]
+            left = allowed - prices[CROWDED] * weights[CROWDED]
             if left < 0:
                 return False
             cost, prices[TOO_LITTLE], prices[TOO_MUCH] = balance(
@@ -236,7 +233,7 @@ def _accept(t: Tables, walk: Walk, sides: int) -> None:
                 routes[call.vessel, walk.places[call.vessel, call.day]].quantity = call.quantity
         prices = walk.prices[region.row]
         cost += prices[COST]
-        faults += prices[TOO_LITTLE] + prices[TOO_MUCH] + prices[UNTIMELY]
+        faults += prices[TOO_LITTLE] + prices[TOO_MUCH] + prices[CROWDED]
     if faults <= KEPT:
         for v in range(len(counts)):
             cost += walk.vessel_cost[v]
@@ -315,7 +312,7 @@ def _try(t: Tables, walk: Walk, sides: int, pulls: bool, waits: bool, allowed: f
 @merged
 def _reweigh(walk: Walk, heat: Heat) -> None:
     for r in range(len(walk.regions)):
-        for fault in range(TOO_LITTLE, UNTIMELY + 1):
+        for fault in range(TOO_LITTLE, CROWDED + 1):
             factor = heat.rise if walk.prices[walk.regions[r].row, fault] > KEPT / 3 else heat.fall
             weight, least = walk.weights[r, fault] * factor, heat.least_weights[r, fault]
             walk.weights[r, fault] = min(max(weight, least), HEAVIEST * least)

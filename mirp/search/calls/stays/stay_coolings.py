@@ -10,9 +10,9 @@ from mirp.search.calls.call_heat import Tuning, cargo_worth, later_heat, typical
 from mirp.search.calls.stays import stay_edits as edits
 from mirp.search.calls.stays.stay_annealing import (
     COST,
+    CROWDED,
     TOO_LITTLE,
     TOO_MUCH,
-    UNTIMELY,
     Heat,
     Walk,
     anneal,
@@ -41,7 +41,8 @@ EDITS = {
 }
 # In percent: the moves that bring earlier calls forward, that hurry later ones, and that wait for a berth.
 PULLS, HURRIES, WAITS = 50, 35, 40
-UNTIMELY_SHARE = 0.22  # of a cargo, for which an untimely call counts
+FEWEST_ROUNDS, SHORTEST_ROUND = 400, 20  # in a brief cooling too, weights must have time to rise
+CROWDED_SHARE = 0.22  # of a cargo, for which a call with no berth counts
 
 
 class Outcome(NamedTuple):
@@ -70,6 +71,8 @@ def cool(
         _spare_losses(t, own)
     walk = new_walk(own, random)
     heat = _first_heat(t, tuning, len(walk.regions))
+    a_round = round(effort / budget.of_moves(FEWEST_ROUNDS))
+    heat = heat._replace(moves_a_round=min(max(SHORTEST_ROUND, a_round), heat.moves_a_round))
     start = Fleet(walk.now.routes.copy(), np.minimum(fleet.counts - kept, span.stop))
     for v, count in enumerate(start.counts):
         start.routes[v, :count] = fleet.routes[v, kept[v] : kept[v] + count]
@@ -94,7 +97,7 @@ def _best_or_last(t: Tables, walk: Walk) -> tuple[float, float, Fleet]:
     if walk.best_cost[0] < np.inf:
         return 0.0, walk.best_cost[0], walk.best
     prices, cargo = walk.prices[walk.regions["row"]].sum(axis=0), t.ships["capacity"].mean()
-    cargoes = UNTIMELY_SHARE * prices[UNTIMELY] + np.sum(walk.vessel_cost == DUTY)
+    cargoes = CROWDED_SHARE * prices[CROWDED] + np.sum(walk.vessel_cost == DUTY)
     faults = prices[TOO_LITTLE] + prices[TOO_MUCH] + cargo * cargoes
     return faults, walk.vessel_cost.sum() + prices[COST], walk.now
 
@@ -106,8 +109,9 @@ def _spare_losses(t: call_tables.Tables, own: Tables) -> None:
 
 
 def _first_heat(t: call_tables.Tables, tuning: Tuning, regions: int) -> Heat:
-    weights = np.full((regions, UNTIMELY + 1), tuning.weight * cargo_worth(t, np.inf))
-    weights[:, UNTIMELY] *= UNTIMELY_SHARE * t.vessels["capacity"].mean()
+    weights = np.full((regions, CROWDED + 1), tuning.weight * cargo_worth(t, np.inf))
+    weights[:, CROWDED] *= CROWDED_SHARE * t.vessels["capacity"].mean()
+    weights[:, TOO_MUCH:] *= tuning.strictness
     shares = np.array([EDITS[kind] for kind in sorted(EDITS)])
     shares[edits.SWAP_CALLS :] *= len(t.vessels) > 1
     kinds = np.repeat(np.arange(len(shares)), shares)

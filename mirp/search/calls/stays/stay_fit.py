@@ -29,6 +29,10 @@ def share_of_stays(instance: Instance) -> float:
     return NEARLY_ALL if is_even and used <= TERMS else MOST
 
 
+def sees_every_rule(instance: Instance) -> bool:
+    return share_of_stays(instance) > 0 and rules_used(instance) <= TERMS
+
+
 def _has_stays(instance: Instance) -> bool:
     """Whether each port has a tank and no overlapping windows, and each region only loads or discharges."""
     kinds = {(instance.region(tank.port), tank.supplies) for tank in instance.tanks}

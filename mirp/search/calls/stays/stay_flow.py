@@ -5,6 +5,7 @@ a call to another of its stay, or along a tank while that has the stock and the 
 one tank is mended by a shortest augmenting path, which may lead through several vessels and tanks.
 """
 
+import math
 from typing import Any
 
 from mirp.search.calls.call_tables import TINY
@@ -29,6 +30,9 @@ def _replay(
     `may_lose` gets what each tank could still lose or, below zero, its forbidden breaches.
     """
     cost = breaches = forbidden = excess = total = lost = beyond = 0.0
+    early = (
+        math.inf
+    )  # with `paced_before`: the most that could be lost, and leave the calls their cargo
     for n in range(count):
         call, own = calls[n], slack[n]
         today = port_days[call.cell]
@@ -39,11 +43,13 @@ def _replay(
         own.excess, own.up = after - total, today.available - total
         cost += own.breach * today.price + call.quantity * today.forgone
         excess, lost = excess + own.excess, lost + own.breach
-        beyond = lost - today.most_lost if lost - today.most_lost > beyond else beyond
+        spare = min(today.most_lost, early + today.paced_before) - lost
+        beyond, early = max(beyond, -spare), min(early, lost + own.up - today.paced)
         if call.vessel < 0:
             may_lose[call.port] = -beyond if beyond > TINY else today.most_lost - lost
             breaches, forbidden = breaches + lost, forbidden + beyond
             own.up = total = lost = beyond = 0.0
+            early = math.inf
     return cost, breaches, forbidden, excess
 
 

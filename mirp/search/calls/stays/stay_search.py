@@ -14,6 +14,7 @@ from mirp.search.compiled import new_random
 from mirp.search.engine import Budget, between
 
 TUNING = Tuning(hot=0.22, cold=0.022, weight=0.28, quench=0.04, first_cooling=30, growth=2)
+LOSING = replace(TUNING, weight=1, rise=1, strictness=6)  # any fault that remains is a loss
 SPREAD = 1.7  # of the weights between coolings. Light ones find extra voyages, and heavy ones plans
 WARM = (0.04, 0.11)  # the range of temperatures at which a plan is cooled again
 COOLINGS = 16  # each gets at most this part of the effort
@@ -32,10 +33,11 @@ class StaySearch:
         self.tables, self.budget, self.days = t, budget, range(free_from, t.horizon)
         self.random = np.random.default_rng([budget.run.seed, worker, 1])
         self.moves_random = new_random(budget.run.seed, worker, 1)
-        self.until = math.inf
+        self.until, self.persists = math.inf, True
         loads = t.slots["sign"] > 0
         legs = t.leg_days[:, loads][:, :, ~loads]
-        self.window = round(WINDOW * (2 * legs[legs < NO_LEG].mean() + 1))
+        legs = legs[legs < NO_LEG]
+        self.window = round(WINDOW * (2 * legs.mean() + 1)) if legs.size else t.horizon
 
     def outcomes(self, start: Fleet, warm: bool, effort: float) -> Iterator[Outcome]:
         """Yields each new best. At first it begins new lines; then it goes on with ever fewer of them."""
@@ -56,6 +58,20 @@ class StaySearch:
             lines.sort(key=_rank)
             if lines[0] is not best:
                 yield lines[0]
+
+    def nearest(self, start: Fleet, effort: float) -> tuple[Fleet, int]:
+        """Routes up to the end of the first window that stays at fault, and that end."""
+        self.persists = False
+        fleet, first_day = start, self.days.start
+        for line in self.outcomes(start, False, 0.7 * effort):
+            fleet, first_day = line.fleet, line.sound_until
+        if first_day == self.days.stop:
+            return fleet, first_day
+        for span in self.spans(first_day):
+            faults, _, fleet, _ = self.cool(fleet, span, LOSING, self.budget.left / 3)
+            if faults:
+                break
+        return fleet, span.stop
 
     def vary(self, line: Outcome, effort: float) -> Outcome:
         """A long plan may instead be planned anew from some day, which lies before its first fault."""
@@ -100,7 +116,8 @@ class StaySearch:
             outcome = self.cool(fleet, spans[at], stricter, own)
             fleet, failures[at] = outcome.fleet, failures[at] + (outcome.faults > 0)
             is_stuck = max(failures) > RETRIES
-            if self.budget.run.over or (is_stuck and until + effort / 2 < self.until):
+            is_last = self.persists and until + effort / 2 > self.until
+            if self.budget.run.over or (is_stuck and not is_last):
                 return outcome._replace(faults=math.inf)
             at = max(0, at + 1 - failures[at]) if outcome.faults and not is_stuck else at + 1
         polish = replace(tuning, hot=2 * tuning.cold, weight=3 * tuning.weight)

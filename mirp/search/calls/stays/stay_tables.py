@@ -18,10 +18,10 @@ SHIP = record("capacity cargo entry_cost idle_cost", "port first_day obliged may
 PORT = record("revenue", "region loads berths first_near end_near first_like end_like")
 LEG = record("cost", "days")
 LIMITS = record("least most", "")
-# Totals since day 0: what must be moved or lost before the day, what can be by its close, and what
-# may be lost before it. `forgone` is what a unit earns less than the region's best. After a call on
-# this day, its berth is `free` again from one day on, and the next call has a `deadline`.
-PORT_DAY = record("due available most_lost price forgone", "free deadline")
+# Totals over the span: what must be moved or lost before the day, what can be by its close, what may
+# be lost before it, and what the daily limit alone allows before it and by its close. `forgone` is
+# what a unit earns less than the region's best. After a call on this day, its berth is next `free` then.
+PORT_DAY = record("due available most_lost paced_before paced price forgone", "free")
 
 
 class Tables(NamedTuple):
@@ -114,11 +114,12 @@ def _enter_tank(t: call_tables.Tables, slot: int, moved: Floats, first_day: int,
     lost_before = days["due"][min(first_day, horizon - 1)]
     for total in ("due", "available", "most_lost"):
         days[total] -= lost_before
-    days["deadline"] = horizon
-    if np.isfinite(tank["may_lose"]).all():
-        paced = np.append(0, np.cumsum(tank["may_lose"]))
-        beyond = np.minimum.accumulate((days["due"] - paced)[::-1])[::-1]
-        days["deadline"] = np.searchsorted(beyond, days["available"] - paced + TINY) - 1
+    days["paced_before"] = np.append(0, np.cumsum(tank["may_lose"]))
+    days["paced"][:-1] = np.nan_to_num(days["paced_before"][1:], posinf=0)
+    if 0 < first_day <= horizon:  # the past's calls have left only so much that could be lost early
+        eve = days[first_day - 1]
+        since = eve["available"] + days["paced_before"] - eve["paced"]
+        days["most_lost"] = np.minimum(days["most_lost"], since)
 
 
 def _berth_free(t: call_tables.Tables, slot: int) -> Any:
