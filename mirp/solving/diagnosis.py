@@ -207,7 +207,7 @@ def dated_violations(instance: Instance, plan: Plan) -> list[Violation]:
             own = verdict.stocks.groupby(["port", "product"]).get_group((tank.port, tank.product))
             lost = (own["shortage"] + own["excess"]).to_numpy()
             beyond = lost.cumsum() > tank.total_loss_limit + tolerance(instance) / 2
-            first, *later = np.flatnonzero(beyond & (lost > 0))
+            first, *later = np.flatnonzero(beyond & (lost > 0)).tolist()
             message += f" It passes the limit on day {first}"
             message += f", and loses more until day {later[-1]}." if later else "."
         dated.append((first, Violation(rule, message)))

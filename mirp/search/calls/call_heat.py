@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from mirp.search.calls import route_edits as edits
 from mirp.search.calls.call_annealing import Heat
 from mirp.search.calls.call_ledger import COST, TOO_MUCH
 from mirp.search.calls.call_tables import NO_LEG, Tables
-from mirp.search.calls.stays import stay_annealing
 from mirp.search.compiled import Floats
 from mirp.search.engine import between
 
@@ -34,7 +32,6 @@ EDITS = {
     edits.MOVE_TRIP: (4, 65),
     edits.SWAP_PLACES: (11, 65),
 }
-AnyHeat = TypeVar("AnyHeat", Heat, stay_annealing.Heat)
 GIANT = 1000  # a day's loss that costs so many legs does not set the temperature
 
 
@@ -98,15 +95,16 @@ def first_heat(t: Tables, tuning: Tuning, free_from: int) -> Heat:
     )
 
 
-def later_heat(first: AnyHeat, tuning: Tuning, progress: float) -> AnyHeat:
-    """The cooling is geometric. Weights rise faster as it goes on."""
+def schedule(tuning: Tuning, progress: float) -> tuple[float, float, float]:
+    """The share of the first temperature, and the factors by which a weight rises and falls.
+
+    The cooling is geometric. Weights rise faster as it goes on.
+    """
     cooled = min(1.0, progress / (1 - tuning.quench))
-    temperature = first.temperature * between(1, tuning.cold / tuning.hot, cooled)
-    fall = first.fall
+    share, fall = between(1, tuning.cold / tuning.hot, cooled), tuning.fall
     if cooled == 1 and tuning.quench:
-        temperature, fall = temperature * 0.02 ** ((progress - 1) / tuning.quench + 1), 1.0
-    rise = 1 + (tuning.rise - 1) * cooled
-    return first._replace(temperature=temperature, rise=rise, fall=fall)
+        share, fall = share * 0.02 ** ((progress - 1) / tuning.quench + 1), 1.0
+    return share, 1 + (tuning.rise - 1) * cooled, fall
 
 
 def cost_weights(t: Tables, tuning: Tuning, progress: float) -> Floats:

@@ -18,7 +18,7 @@ from mirp.search.calls.call_heat import (
     cost_weights,
     first_heat,
     half_warm,
-    later_heat,
+    schedule,
     unit_prices,
 )
 from mirp.search.calls.call_ledger import COST, TOO_LITTLE, new_ledger
@@ -131,7 +131,8 @@ class Walker:
         self.budget.spend(effort, partial(self.stage, tuning, heat))
 
     def stage(self, tuning: Tuning, first: Heat, progress: float, rounds: int) -> int:
-        heat = later_heat(first, tuning, progress)
+        share, rise, fall = schedule(tuning, progress)
+        heat = first._replace(temperature=share * first.temperature, rise=rise, fall=fall)
         weights = cost_weights(self.tables, tuning, progress)
         self.walk.ledger.weights[: len(weights), COST] = weights
         recount(self.tables, self.walk, heat)

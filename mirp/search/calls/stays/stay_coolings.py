@@ -6,7 +6,7 @@ import numpy as np
 
 from mirp.search.calls import call_tables
 from mirp.search.calls.call_annealing import DUTY, Fleet
-from mirp.search.calls.call_heat import Tuning, cargo_worth, later_heat, typical_cost
+from mirp.search.calls.call_heat import Tuning, cargo_worth, schedule, typical_cost
 from mirp.search.calls.stays import stay_edits as edits
 from mirp.search.calls.stays.stay_annealing import (
     COST,
@@ -82,7 +82,9 @@ def cool(
     nobody = Fleet(start.routes[:0], start.counts[:0])
 
     def stage(progress: float, rounds: int) -> int:
-        return int(anneal(own, walk, later_heat(heat, tuning, progress), rounds, nobody))
+        share, rise, fall = schedule(tuning, progress)
+        now = heat._replace(temperature=share * heat.temperature, rise=rise, fall=fall)
+        return int(anneal(own, walk, now, rounds, nobody))
 
     budget.spend(effort, stage)
     faults, cost, found = _best_or_last(own, walk)
