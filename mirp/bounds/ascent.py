@@ -12,6 +12,7 @@ from mirp.solvers.run import Run
 
 SLOWEST_WAVE = 0.03  # as a share of the fastest
 EXTRA_GAIN = 5.0  # the step in the price of a whole cargo, against that in the fastest wave
+MEMORY, LONG_MEMORY = 10, 30  # in steps; whole cargoes make long, flat ridges
 
 
 def climb(dual: Dual, start: Prices, temperature: float, steps: int, run: Run) -> Prices:
@@ -53,7 +54,7 @@ def climb(dual: Dual, start: Prices, temperature: float, steps: int, run: Run) -
         method="L-BFGS-B",
         bounds=Bounds(least, most) if berth.size or owed_gain.any() else None,  # slow to set up
         callback=stop_in_time,
-        options={"maxiter": steps, "ftol": 1e-9},
+        options={"maxiter": steps, "ftol": 1e-9, "maxcor": LONG_MEMORY if dual.whole else MEMORY},
     )
     return prices(found.x)
 

@@ -88,7 +88,7 @@ class Dual:
 
     def no_prices(self) -> Prices:
         by_day = np.zeros(self.berths.shape)
-        extra = np.zeros((len(self.whole), by_day.shape[1], self.fleet.sizes.shape[1]))
+        extra = np.zeros((len(self.whole), len(by_day[0]), self.fleet.sizes.shape[1]))
         return Prices(by_day, by_day[self.is_fluid], np.zeros(len(by_day)), extra)
 
     def keep_cargoes_whole(self, prices: Prices, most_arcs: float) -> Prices:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mirp.bounds.dual import Dual, Prices
-from mirp.bounds.whole_cargoes import NEVER
+from mirp.bounds.whole_cargoes import NEVER, Grid
 from mirp.search.compiled import Floats, Integers, inlined, kernel
 from mirp.solvers.run import Run
 
@@ -54,7 +54,7 @@ class Table(NamedTuple):
     states: Integers
     outlook: Floats
     slots: Integers  # a hash table of rows, with -1 where free
-    count: Integers  # one number
+    filled: Integers  # one number: the rows in use
 
 
 def follow_fleet(dual: Dual, prices: Prices, run: Run) -> None:
@@ -85,7 +85,7 @@ def _pass(rules: Rules, start: float, width: int, run: Run) -> tuple[float, bool
     tanks, days = rules.high.shape
     today, tomorrow = (_table(width, rules.vessels + tanks) for _ in range(2))
     today.states[0, : rules.vessels] = 4 * np.arange(rules.vessels)
-    today.outlook[0], today.count[0] = start, 1
+    today.outlook[0], today.filled[0] = start, 1
     depth = 3 * rules.vessels * np.diff(rules.first_arc).max() + 1
     stack = (
         np.zeros((depth, rules.vessels + 2 * tanks), np.int32),
@@ -95,13 +95,13 @@ def _pass(rules: Rules, start: float, width: int, run: Run) -> tuple[float, bool
     ceiling = highest = min(run.cost, NEVER / 2)
     for day in range(days):
         _keep_below(tomorrow, -math.inf)
-        while today.count[0] or stack[-1][0]:
+        while today.filled[0] or stack[-1][0]:
             run.keep_time()
             _advance(rules, day, ceiling, today, tomorrow, *stack)
-            if tomorrow.count[0] == width:
+            if tomorrow.filled[0] == width:
                 ceiling = _thin(tomorrow)
         today, tomorrow = tomorrow, today
-    best = float(today.outlook[: today.count[0]].min(initial=ceiling))
+    best = float(today.outlook[: today.filled[0]].min(initial=ceiling))
     return best, best < ceiling or ceiling == highest
 
 
@@ -122,8 +122,8 @@ def _thin(table: Table) -> float:
 
 @kernel
 def _keep_below(table: Table, ceiling: float) -> None:
-    rows = table.count[0]
-    table.slots[:], table.count[0] = -1, 0
+    rows = table.filled[0]
+    table.slots[:], table.filled[0] = -1, 0
     for row in range(rows):
         if table.outlook[row] < ceiling:
             _insert(table, table.states[row], table.outlook[row])
@@ -147,12 +147,12 @@ def _advance(
     """
     vessels, tanks, top = rules.vessels, len(rules.low), height[0]
     for _ in range(MOVES_AT_A_TIME):
-        if tomorrow.count[0] == len(tomorrow.outlook) or not (top or today.count[0]):
+        if tomorrow.filled[0] == len(tomorrow.outlook) or not (top or today.filled[0]):
             break
         if not top:
-            today.count[0] -= 1
-            _open_day(rules, day, today.states[today.count[0]], stack[0], costs[0])
-            costs[0, 0], top = today.outlook[today.count[0]], 1
+            today.filled[0] -= 1
+            _open_day(rules, day, today.states[today.filled[0]], stack[0], costs[0])
+            costs[0, 0], top = today.outlook[today.filled[0]], 1
         top -= 1
         state, outlook, paid = stack[top], costs[top, 0], costs[top, 1]
         vessel = 0
@@ -253,8 +253,8 @@ def _insert(table: Table, state: Integers, outlook: float) -> None:
             table.outlook[row] = min(table.outlook[row], outlook)
             return
         slot = (slot + 1) & (len(table.slots) - 1)
-    new = table.count[0]
-    table.slots[slot], table.outlook[new], table.count[0] = new, outlook, new + 1
+    new = table.filled[0]
+    table.slots[slot], table.outlook[new], table.filled[0] = new, outlook, new + 1
     for column in range(len(state)):
         table.states[new, column] = state[column]
 
@@ -268,7 +268,8 @@ def _rules(dual: Dual, prices: Prices) -> Rules:
         np.zeros(shape),
         np.zeros(shape, int),
     )
-    grids, to_go, place, used = [], [], [], 0
+    grids: list[Grid] = []
+    to_go, place, used = [], [], 0
     for extra, (k, whole) in zip(prices.extra, dual.whole.items(), strict=True):
         if whole.surplus:
             continue

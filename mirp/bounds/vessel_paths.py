@@ -29,7 +29,7 @@ class Fleet:
 
     def __init__(self, instance: Instance, run: Run) -> None:
         moved = [
-            {full_cargo_quantity(instance, vessel, tank) for vessel in instance.vessels} - {None}
+            {q for vessel in instance.vessels if (q := full_cargo_quantity(instance, vessel, tank))}
             for tank in instance.tanks
         ]
         self.sizes = np.zeros((len(moved), max(1, *map(len, moved))))

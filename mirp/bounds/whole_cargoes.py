@@ -117,8 +117,8 @@ def _due(terms: TankTerms) -> Floats:
 def _closing_costs(terms: TankTerms, pressure: Floats, dust: float, tolerance: float) -> Floats:
     missed = np.maximum(0, pressure - terms.closing_span)
     if terms.closing_penalty is None:
-        return NEVER * (missed > tolerance)
-    return terms.closing_penalty * missed * (missed > dust)
+        return np.where(missed > tolerance, NEVER, 0.0)
+    return np.where(missed > dust, terms.closing_penalty * missed, 0.0)
 
 
 def _on_grid(steps: Floats) -> bool:
