@@ -29,8 +29,10 @@ MIP_BEATS_LAGRANGIAN, MIP_HAS_A_CHANCE = 1500, 20_000
 SHARE_BEFORE_MIP = 0.3  # of the bounds' time, for the Lagrangian where the MIP follows it
 MIP_BEATS_WHOLE_TOTALS, SHARE_OF_WHOLE_TOTALS = 1500, 0.3  # the share is of the bounds' time
 SECONDS_FOR_CUTS = 2.0
+MIP_BEATS_POOLED_FLOWS, SHARE_OF_POOLED_FLOWS = 1500, 0.5
 # A process takes seconds to start, but a thread cannot be ended while it builds a large network.
 WORTH_A_PROCESS, QUICK_TO_STOP = 6.0, 400_000
+PROCESS_START = 0.5  # seconds, at the least
 REFUTING_MOVES, REFUTING_SECONDS = 20_000, 0.2
 MOST_CAUSES = 5
 
@@ -118,6 +120,8 @@ def _try_to_refute(run: Run) -> None:
 def _bound(run: Run, search: str, exact: str) -> None:
     run.workers, tank_days = 1, size(run.instance)
     _totals(run)
+    if search == "call-search" and exact != "bpc":
+        _pooled_flows(run)
     if search != "anneal" and exact != "bpc":
         _whole_totals(run.within(max(SECONDS_FOR_CUTS, SHARE_OF_WHOLE_TOTALS * run.remaining)))
     if search == "voyage-search" and tank_days > MIP_BEATS_WHOLE_TOTALS:
@@ -146,6 +150,19 @@ def _whole_totals(run: Run) -> None:
 
     with contextlib.suppress(OutOfTime):
         bound(run.instance, run)
+
+
+def _pooled_flows(run: Run) -> None:
+    """Where vessels leave a region full or empty, no other bound comes near, so it may take all the time."""
+    from mirp.bounds.pooled_bound import bound, fits
+
+    instance = run.instance
+    seconds = run.remaining * (1 if instance.full_between_regions else SHARE_OF_POOLED_FLOWS)
+    is_wanted = instance.full_between_regions or size(instance) > MIP_BEATS_POOLED_FLOWS
+    if is_wanted and seconds > PROCESS_START and fits(instance, seconds):
+        run_isolated(bound, run.within(seconds), grace=0)
+        if run.over or run.remaining < PROCESS_START:
+            raise OutOfTime
 
 
 def _lagrangian(instance: Instance, run: Run) -> None:
