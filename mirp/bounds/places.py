@@ -116,7 +116,7 @@ def _merged(places: list[Place]) -> Place:
         most_lost=sum(place.most_lost for place in places),
         least_call=min(place.least_call for place in places),
         most_call=np.max([place.most_call for place in places], axis=0),
-        is_open=np.array([place.is_open for place in places]).any(axis=0),
+        is_open=np.max([place.is_open for place in places], axis=0),
     )
 
 

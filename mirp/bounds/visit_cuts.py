@@ -84,7 +84,7 @@ class _VisitCuts:
             terms = times(1 / self.load, terms)
             for index, weight in zip(chosen, weights, strict=True):
                 terms += times(weight, self._visits(firsts[index], lasts[index]))
-            yield Cut(terms, weights @ whole - offset / self.load)
+            yield Cut(terms, float(weights @ whole - offset / self.load))
 
     def _most_lost(self, firsts: NDArray[np.int_], lasts: NDArray[np.int_]) -> Floats:
         by_days = self.most_lost[lasts + 1] - self.most_lost[firsts]
