@@ -31,10 +31,11 @@ def compile_method(name: str) -> None:
         from mirp.search.engine import Budget
         from mirp.search.lists.beam import Beam, Style
         from mirp.search.lists.past import Past
+        from mirp.search.lists.pricing import COARSE
         from mirp.search.lists.voyage_lists import Lists, greedy_plan
 
         past = Past(Plan(greedy_plan(instance).rows[:1]))
-        Beam(Lists(instance, past), Budget(Run(instance)), 0).search(Style(), 0)
+        Beam(Lists(instance, past), Budget(Run(instance)), COARSE, 0).search(Style(), 0)
     if name == "bpc":
         compile_method("call-search")
 

@@ -21,7 +21,7 @@ from mirp.solvers.run import Run
 
 
 def beam_of(instance, effort=20_000):
-    return Beam(Lists(instance), Budget(Run(instance, iterations=10**9)), effort)
+    return Beam(Lists(instance), Budget(Run(instance, iterations=10**9)), pricing.FINE, effort)
 
 
 def test_the_ascent_finds_the_top_of_a_narrow_ridge():
@@ -98,10 +98,10 @@ def test_beams_beat_annealing_on_a_tight_case_and_can_be_repeated(monkeypatch):
 
 
 def test_many_sizes_of_vessel_share_a_few_prices(monkeypatch):
-    monkeypatch.setattr(pricing, "MOST_SIZES", 2)
+    monkeypatch.setattr(pricing, "POINTS_A_SIZE", pricing.FINE // 2)
     instance = shuttle(vessels=3)
     fleet = [replace(vessel, capacity=8 + n) for n, vessel in enumerate(instance.vessels)]
     search = beam_of(instance := replace(instance, vessels=fleet))
-    assert len(search.pricing.prices) == 2 * pricing.MOST_SIZES
+    assert len(search.pricing.prices) == 2 * 2
     plan = search.lists.plan(search.search(Style(), 50_000))
     assert mirp.check(instance, plan).cost == pytest.approx(mirp.solve(instance, "mip").cost)

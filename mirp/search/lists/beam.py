@@ -34,7 +34,7 @@ class Style:
 class Beam:
     """One thread's beam searches. Each goes on from the prices that the last one left."""
 
-    def __init__(self, lists: Lists, budget: Budget, effort: float = math.inf) -> None:
+    def __init__(self, lists: Lists, budget: Budget, points: int, effort: float) -> None:
         """Spends at most `effort` on the first prices."""
         self.lists, self.budget, t, start = lists, budget, lists.tables, lists.problem.start
         is_opening = t.voyages["laden_vessel"] >= 0
@@ -51,7 +51,7 @@ class Beam:
         layers = lists.a_day * (t.horizon - t.free_from) + len(lists.opening)
         node = sum(field.nbytes for field in start) + NODE.itemsize + 6 * CHILD.itemsize
         self.widest = max(NARROWEST, int(MOST_BYTES / budget.run.workers / (2 * node + 8 * layers)))
-        self.pricing, root = Pricing(t, start, budget), self._root(NO_ENTRIES)
+        self.pricing, root = Pricing(t, start, points, budget), self._root(NO_ENTRIES)
         until, steps_left = budget.now + effort, sum(steps for _, steps in FIRST_FIT)
         for heat, steps in FIRST_FIT:
             share = (until - budget.now) * steps / steps_left
@@ -111,7 +111,7 @@ class Beam:
         facts["final_cost"] = self.lists.advance(state, NO_ENTRIES, t.horizon)[0]
         facts["today"] = state.tanks["day"][: t.sources].max(initial=-NEVER)
         facts["score"], facts["laden"] = -np.inf, (state.keys[0] >> DAY_SHIFT == LADEN).sum()
-        return Nodes(*(field[None] for field in state), facts)
+        return Nodes(state.tanks[None], state.keys[None], state.last_call[None], facts)
 
     def _layer(self, parents: Nodes, width: int, blur: float) -> tuple[Nodes, Any]:
         """The best distinct lists that have one more voyage, and the children that they are made of."""

@@ -8,15 +8,16 @@ import numpy as np
 from mirp.search.engine import Crew, Elite, between
 from mirp.search.lists.beam import Beam, Style
 from mirp.search.lists.passes import Walker, polished
-from mirp.search.lists.pricing import bytes_needed, moves_a_step
+from mirp.search.lists.pricing import COARSE, FINE, bytes_needed, moves_a_step
 from mirp.search.lists.voyage_lists import Entries, Lists
 
 SECONDS_A_MOVE = 5e-7
 MOST_BYTES = 400e6  # for the prices of all threads
-MOST_FOR_FIRST_FIT, FEWEST_STEPS = 0.45, 80
+MOST_FOR_FIRST_FIT, FEWEST_STEPS = 0.45, 200
+MOST_FOR_FINE = 0.1  # the share of the effort that a round on the fine grid may take
 STEPS_OF_A_ROUND = 350  # the shortest takes as long as so many steps of a fit
 GROWTH, LONGEST_ROUND = 1.4, 0.07  # the second of all the effort
-AFRESH = 0.35  # the share of the effort in which every beam begins on the first day
+AFRESH = 0.5  # the share of the effort in which every beam begins on the first day
 SHARE_OF_POLISH = 0.12
 
 
@@ -28,14 +29,23 @@ def beam_rounds(
     It gives up if prices would take too long, or if no beam from the first day costs less than `rival`.
     """
     t, budget, run = lists.tables, crew.budget, crew.run
-    step = moves_a_step(t, t.horizon - t.free_from) * (1 if run.iterations else SECONDS_A_MOVE)
+
+    def effort_of(steps: int, points: int) -> float:
+        """Infinity if the prices would take too much memory."""
+        if run.workers * bytes_needed(t, points) > MOST_BYTES:
+            return math.inf
+        moves = steps * moves_a_step(t, points, t.horizon - t.free_from)
+        return moves * (1 if run.iterations else SECONDS_A_MOVE)
+
+    points = FINE if effort_of(STEPS_OF_A_ROUND, FINE) < MOST_FOR_FINE * effort else COARSE
     has_choices = t.free_from < t.horizon and (t.voyages["laden_vessel"] < 0).any()
-    is_affordable = FEWEST_STEPS * step < MOST_FOR_FIRST_FIT * effort
-    if not (has_choices and is_affordable and run.workers * bytes_needed(t) < MOST_BYTES):
+    if not has_choices or effort_of(FEWEST_STEPS, points) >= MOST_FOR_FIRST_FIT * effort:
         return
     began, random = budget.now, np.random.default_rng([run.seed, 1])
-    beams = crew.each(lambda walker: Beam(lists, walker.budget, MOST_FOR_FIRST_FIT * effort))
-    shortest = length = step * STEPS_OF_A_ROUND
+    beams = crew.each(
+        lambda walker: Beam(lists, walker.budget, points, MOST_FOR_FIRST_FIT * effort)
+    )
+    shortest = length = effort_of(STEPS_OF_A_ROUND, points)
     styles, least = [Style(), *(_any_style(lists, random) for _ in beams[1:])], math.inf
     while (left := effort - (budget.now - began)) > 0 and not run.over:
         rewinding = (1 - left / effort - AFRESH) / (1 - AFRESH) if least < math.inf else 0
@@ -63,10 +73,11 @@ def beam_rounds(
 
 def _any_style(lists: Lists, random: np.random.Generator) -> Style:
     """Few voyages a day can be timed to the day. With many, they get in each other's way."""
-    is_bold = random.random() > lists.a_day
+    blur, interval = between(0.03, 0.2, random.random()), random.uniform(0.15, 0.4)
+    if random.random() < lists.a_day:
+        heat, risk = between(0.005, 0.03, random.random()), between(0.04, 0.25, random.random())
+        return Style(heat, risk, blur, interval)
+    heat = between(0.015, 0.15, random.random())
     return Style(
-        heat=between(0.005, 0.05, random.random()),
-        risk=0.0 if is_bold else between(0.04, 0.25, random.random()),
-        blur=0.0 if is_bold and random.random() < 0.5 else between(0.03, 0.2, random.random()),
-        interval=math.inf if is_bold and random.random() < 0.5 else random.uniform(0.15, 0.4),
+        heat, 0.0, float(random.choice([blur, 0])), float(random.choice([interval, math.inf]))
     )

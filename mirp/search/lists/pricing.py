@@ -28,29 +28,30 @@ from mirp.search.lists.outlook import (
 )
 from mirp.search.lists.replay import BELOW_DAY
 
-POINTS, MOST_SIZES = 64, 8
+COARSE, FINE = 32, 64  # points in a tank's grid
+POINTS_A_SIZE = 6  # a finer grid also has prices for more sizes of cargo
 SLOWEST_WAVE = 0.03  # as a share of the fastest
 TOGETHER = 0.5  # how much of a step in one price goes to the tank's other sizes
 MOVES_A_STEP, POINTS_A_MOVE = 500, 100
 
 
-def moves_a_step(t: Tables, days: int) -> float:
+def moves_a_step(t: Tables, points: int, days: int) -> float:
     """The work of one step of a fit, in moves of the annealing."""
-    calls = min(len(t.pools), MOST_SIZES) * (len(t.tanks) + 2 * t.sources)
-    return MOVES_A_STEP + days * calls * POINTS / POINTS_A_MOVE
+    calls = min(len(t.pools), points // POINTS_A_SIZE) * (len(t.tanks) + 2 * t.sources)
+    return MOVES_A_STEP + days * calls * points / POINTS_A_MOVE
 
 
-def bytes_needed(t: Tables) -> int:
-    return 8 * t.horizon * len(t.tanks) * (4 * POINTS + 24 * len(t.pools))
+def bytes_needed(t: Tables, points: int) -> int:
+    return 8 * t.horizon * len(t.tanks) * (4 * points + 24 * len(t.pools))
 
 
 class Pricing:
     """One thread's prices, and the outlook that they give."""
 
-    def __init__(self, t: Tables, start: State, budget: Budget) -> None:
-        self.t, self.budget = t, budget
+    def __init__(self, t: Tables, start: State, points: int, budget: Budget) -> None:
+        self.t, self.points, self.budget = t, points, budget
         cargoes, fees = _cargoes(t), _call_fees(t)
-        sizes = [_sizes(own) for own in cargoes.T]
+        sizes = [_sizes(own, points // POINTS_A_SIZE) for own in cargoes.T]
         ends = np.cumsum([len(own) for own in sizes])
         self.rows = [slice(end - len(own), end) for own, end in zip(sizes, ends, strict=True)]
         self.tank_of = np.repeat(np.arange(len(sizes)), [len(own) for own in sizes])
@@ -60,7 +61,7 @@ class Pricing:
         ]
         price_row = np.transpose(nearest) + [rows.start for rows in self.rows]
         self.fleet = _fleet(t, cargoes, fees, price_row, cargoes / size[price_row])
-        self.outlook, self.buyers = _buyers(t, start, sizes, fees >= BARRED)
+        self.outlook, self.buyers = _buyers(t, start, sizes, fees >= BARRED, points)
         self.relative_size = (size / size.mean())[:, None]
         worth = t.tanks["worth"] * (1 - t.tanks["source"])
         self.prices = np.outer(size * worth[self.tank_of], np.ones(t.horizon))
@@ -82,7 +83,7 @@ class Pricing:
         def dual(waves: Floats) -> tuple[float, Floats]:
             self.prices[:, first:end] = old + self._together(idct(gain * waves, norm="ortho"))
             value, excess = self._trade(first, end, starts, entrances, len(today), heat, risk)
-            budget.charge(moves_a_step(t, end - first))
+            budget.charge(moves_a_step(t, self.points, end - first))
             return value, gain * dct(self._together(excess), norm="ortho")
 
         for step, _ in enumerate(climb(dual, np.zeros_like(old), SLOWEST_WAVE * heat)):
@@ -125,7 +126,7 @@ class Pricing:
         day, tanks = day.clip(t.free_from, t.horizon), np.arange(len(t.tanks))
         unavoidable = np.where(day > 0, t.peak[tanks, day - 1] - t.tanks["span"], 0)
         steps = np.maximum(now["relieved"], unavoidable) / outlook.step - outlook.base[tanks, day]
-        point, part = np.divmod(steps.clip(0, POINTS - 1.001), 1)
+        point, part = np.divmod(steps.clip(0, self.points - 1.001), 1)
         both = np.zeros((2, *day.shape), ENTRANCE)
         both["day"], both["point"] = day, [point, point + 1]
         both["stage"] = np.minimum(now["calls"], outlook.stages) * (day == now["day"])
@@ -142,11 +143,11 @@ def _cargoes(t: Tables) -> Floats:
     return cargoes
 
 
-def _sizes(cargoes: Floats) -> Floats:
+def _sizes(cargoes: Floats, most: int) -> Floats:
     """The sizes that get a price. A tank that no vessel can serve has one too, but no stage for it."""
     sizes = np.unique(cargoes[cargoes > 0])
-    if len(sizes) > MOST_SIZES:
-        return np.quantile(sizes, (np.arange(MOST_SIZES) + 0.5) / MOST_SIZES)
+    if len(sizes) > most:
+        return np.quantile(sizes, (np.arange(most) + 0.5) / most)
     return sizes if sizes.size else np.ones(1)
 
 
@@ -189,7 +190,8 @@ def _fleet(t: Tables, cargoes: Floats, fees: Floats, price_row: Any, price_share
     fee = np.where((cargoes > 0) & (days <= t.pools["last_day"][:, None]), fee, BARRED)
     return Fleet(
         legs,
-        *(np.ascontiguousarray(table.reshape(t.horizon, -1)) for table in (stop, fee)),
+        np.ascontiguousarray(stop.reshape(t.horizon, -1)),
+        np.ascontiguousarray(fee.reshape(t.horizon, -1)),
         price_row.ravel(),
         price_share.ravel(),
         np.zeros((t.horizon, len(legs))),
@@ -220,12 +222,12 @@ def _starts(t: Tables, nodes: Nodes, today: Any) -> Any:
 
 
 def _buyers(
-    t: Tables, start: State, sizes: list[Floats], closed: Any
+    t: Tables, start: State, sizes: list[Floats], closed: Any, points: int
 ) -> tuple[Outlook, list[Buyer]]:
     tanks, pressure, relieved = t.tanks, t.pressure[:, :-1], start.tanks["relieved"][:, None]
     least = np.maximum(relieved, t.peak[:, :-1] - tanks["span"][:, None])
     opening, smallest = np.hstack([relieved, least]), np.array([own[0] for own in sizes])
-    step = np.maximum((pressure - opening[:, :-1]).max(axis=1), smallest) / (POINTS - 3)
+    step = np.maximum((pressure - opening[:, :-1]).max(axis=1), smallest) / (points - 3)
     base = (opening / step[:, None]).astype(np.int64)
     calls_a_day = (pressure[:, -1] - pressure[:, 0]) / t.horizon / smallest
     stages = np.minimum(
@@ -235,15 +237,15 @@ def _buyers(
     first_row = np.cumsum([0, *((t.horizon + 1) * (stages + 1))])
     surcharge = tanks["contract_penalty"] * (tanks["contract"] > least[:, -1])
     ready, onward = np.full((2, t.horizon + 1, len(t.pools) * len(tanks)), BARRED)
-    values = np.zeros((first_row[-1], POINTS))
-    room = np.zeros(t.horizon * (stages * [len(own) for own in sizes]).max() * POINTS)
+    values = np.zeros((first_row[-1], points))
+    room = np.zeros(t.horizon * (stages * [len(own) for own in sizes]).max() * points)
     buyers = []
     for k, tank in enumerate(tanks):
-        own = values[first_row[k] : first_row[k + 1]].reshape(t.horizon + 1, -1, POINTS)
-        relief = (base[k, -1] + np.arange(POINTS)) * step[k]
+        own = values[first_row[k] : first_row[k + 1]].reshape(t.horizon + 1, -1, points)
+        relief = (base[k, -1] + np.arange(points)) * step[k]
         for rule in ("closing", "contract"):
             own[-1] += tank[f"{rule}_penalty"] * np.maximum(0, tank[rule] - relief)
-        shape = t.horizon, stages[k], len(sizes[k]), POINTS
+        shape = t.horizon, stages[k], len(sizes[k]), points
         shares, flow = room[: np.prod(shape)].reshape(shape), np.zeros(own.shape[1:])
         most, penalty = np.where(closed[k], 0, pressure[k]), t.price[k] + surcharge[k]
         buyers.append(Buyer(own, step[k], base[k], least[k], most, penalty, sizes[k], shares, flow))
