@@ -26,7 +26,7 @@ HEAD_START, OPENING_MOVES = 0.05, 5000
 DIAGNOSIS_FROM, LONGEST_DIAGNOSIS = 0.75, 15.0
 # In vessel-tank-days: where the MIP gives way to the Lagrangian bound, and where it is too large to try.
 MIP_BEATS_LAGRANGIAN, MIP_HAS_A_CHANCE = 1500, 20_000
-SHARE_BEFORE_MIP = 0.3  # of the bounds' time, for the Lagrangian where the MIP follows it
+SHARE_BEFORE_MIP = 0.7  # of the bounds' time, for the Lagrangian where the MIP follows it
 MIP_BEATS_WHOLE_TOTALS, SHARE_OF_WHOLE_TOTALS = 1500, 0.3  # the share is of the bounds' time
 SECONDS_FOR_CUTS = 2.0
 MIP_BEATS_POOLED_FLOWS, SHARE_OF_POOLED_FLOWS = 1500, 0.5
