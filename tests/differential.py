@@ -8,7 +8,7 @@ from cases import brute_force
 from strategies import in_other_units, in_other_words, with_a_rule_dropped
 
 import mirp
-from mirp.bounds import lagrangian, totals, whole_totals
+from mirp.bounds import lagrangian, pooled_bound, totals, whole_totals
 from mirp.solvers.run import FalseProofWarning, RejectedPlanWarning
 from mirp.solving.front_door import conclude, new_run
 from mirp.solving.registry import METHODS, obstacle
@@ -18,6 +18,7 @@ BOUNDS = {
     "totals": (totals.bound, "mip"),
     "whole-totals": (whole_totals.bound, "mip"),
     "lagrangian": (lagrangian.bound, "anneal"),
+    "pooled-flows": (pooled_bound.bound, "mip"),
 }
 PLANNERS = (*METHODS, "glpk")
 ALL = (*PLANNERS, *BOUNDS)
@@ -59,6 +60,12 @@ def judged_by(method):
     return BOUNDS[method][1] if method in BOUNDS else method.replace("glpk", "mip")
 
 
+def _accepts(method, instance):
+    if method == "pooled-flows":
+        return pooled_bound.fits(instance, inf)
+    return not obstacle(judged_by(method), instance)
+
+
 def compare(instance, draw, methods=ALL, countable=False):
     """An outcome for `mip`, for each method that fits, and for `mip` with a rule dropped."""
     try:
@@ -74,7 +81,7 @@ def compare(instance, draw, methods=ALL, countable=False):
         optimum = brute_force(instance, [1, 2])
         low = high = inf if optimum is None else optimum
         outcomes.append(_judged("mip", reference, 1, low, high))
-    for method in (method for method in methods if not obstacle(judged_by(method), instance)):
+    for method in (method for method in methods if _accepts(method, instance)):
         other, currency = in_other_units(in_other_words(instance, draw), draw)
         try:
             outcomes.append(_judged(method, solved(other, method), currency, low, high))
