@@ -8,12 +8,11 @@ from functools import partial
 from mirp.core.instance import Instance
 from mirp.core.plan import Plan
 from mirp.core.rules import rules_used
-from mirp.core.size import is_small, size
+from mirp.core.size import is_small
 from mirp.search.calls.stays.stay_fit import sees_every_rule
-from mirp.solvers.isolation import run_isolated
 from mirp.solvers.run import OutOfTime, Run
 from mirp.solvers.scaling import Scaling
-from mirp.solving import dispatch, registry
+from mirp.solving import bounding, dispatch, registry
 from mirp.solving.diagnosis import dated_violations, elastic
 from mirp.solving.near_instances import near_instance
 from mirp.solving.search_stages import search_directly, search_from_near
@@ -24,15 +23,6 @@ SHARE_OF_BOUND = 0.25  # of all the processor time
 SHARE_OF_BPC_WITH_NO_PLAN = 0.7  # of the time limit; it finds plans that the search does not
 HEAD_START, OPENING_MOVES = 0.05, 5000
 DIAGNOSIS_FROM, LONGEST_DIAGNOSIS = 0.75, 15.0
-# In vessel-tank-days: where the MIP gives way to the Lagrangian bound, and where it is too large to try.
-MIP_BEATS_LAGRANGIAN, MIP_HAS_A_CHANCE = 1500, 20_000
-SHARE_BEFORE_MIP = 0.7  # of the bounds' time, for the Lagrangian where the MIP follows it
-MIP_BEATS_WHOLE_TOTALS, SHARE_OF_WHOLE_TOTALS = 1500, 0.3  # the share is of the bounds' time
-SECONDS_FOR_CUTS = 2.0
-MIP_BEATS_POOLED_FLOWS, SHARE_OF_POOLED_FLOWS = 1500, 0.5
-# A process takes seconds to start, but a thread cannot be ended while it builds a large network.
-WORTH_A_PROCESS, QUICK_TO_STOP = 6.0, 400_000
-PROCESS_START = 0.5  # seconds, at the least
 REFUTING_MOVES, REFUTING_SECONDS = 20_000, 0.2
 MOST_CAUSES = 5
 
@@ -70,7 +60,7 @@ def _search(run: Run, bound: bool, explains: bool) -> None:
             with contextlib.suppress(OutOfTime):
                 dispatch.run_method(name, part)
         if bound and not run.over:
-            _totals(run)
+            bounding.by_totals(run)
         if not run.over:
             plan(run)
         return
@@ -87,7 +77,7 @@ def _search(run: Run, bound: bool, explains: bool) -> None:
             if exact == "bpc" and run.best.plan is None:
                 share = max(share, SHARE_OF_BPC_WITH_NO_PLAN)
             with contextlib.suppress(OutOfTime):
-                _bound(run.within(share * seconds), search, exact)
+                bounding.prove(run.within(share * seconds), search, exact)
         if explains and wait((1 - DIAGNOSIS_FROM) * seconds) and run.best.plan is None:
             _explain(run)
 
@@ -115,60 +105,6 @@ def _try_to_refute(run: Run) -> None:
     run.offer(part.plan or Plan(), may_break_rules=True)
     if not run.over:
         search_directly(run.best.details["search"], run)
-
-
-def _bound(run: Run, search: str, exact: str) -> None:
-    run.workers, tank_days = 1, size(run.instance)
-    _totals(run)
-    if search == "call-search" and exact != "bpc":
-        _pooled_flows(run)
-    if search != "anneal" and exact != "bpc":
-        _whole_totals(run.within(max(SECONDS_FOR_CUTS, SHARE_OF_WHOLE_TOTALS * run.remaining)))
-    if search == "voyage-search" and tank_days > MIP_BEATS_WHOLE_TOTALS:
-        return
-    if search == "anneal" and run.remaining < WORTH_A_PROCESS and tank_days <= QUICK_TO_STOP:
-        _lagrangian(run.instance, run)
-    elif search == "anneal" and tank_days > MIP_BEATS_LAGRANGIAN:
-        run_isolated(_lagrangian, run, grace=0)
-    elif tank_days <= MIP_HAS_A_CHANCE:
-        if search == "anneal":
-            with contextlib.suppress(OutOfTime):
-                _lagrangian(run.instance, run.within(SHARE_BEFORE_MIP * run.remaining))
-            run.keep_time()
-        run_isolated(dispatch.load_and_run, run, grace=0, name=exact, options={})
-
-
-def _totals(run: Run) -> None:
-    from mirp.bounds.totals import bound
-
-    with contextlib.suppress(OutOfTime):
-        bound(run.instance, run)
-
-
-def _whole_totals(run: Run) -> None:
-    from mirp.bounds.whole_totals import bound
-
-    with contextlib.suppress(OutOfTime):
-        bound(run.instance, run)
-
-
-def _pooled_flows(run: Run) -> None:
-    """Where vessels leave a region full or empty, no other bound comes near, so it may take all the time."""
-    from mirp.bounds.pooled_bound import bound, fits
-
-    instance = run.instance
-    seconds = run.remaining * (1 if instance.full_between_regions else SHARE_OF_POOLED_FLOWS)
-    is_wanted = instance.full_between_regions or size(instance) > MIP_BEATS_POOLED_FLOWS
-    if is_wanted and seconds > PROCESS_START and fits(instance, seconds):
-        run_isolated(bound, run.within(seconds), grace=0)
-        if run.over or run.remaining < PROCESS_START:
-            raise OutOfTime
-
-
-def _lagrangian(instance: Instance, run: Run) -> None:
-    from mirp.bounds.lagrangian import bound
-
-    bound(instance, run)
 
 
 def _explain(run: Run) -> None:
