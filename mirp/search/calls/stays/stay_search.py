@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mirp.search.calls.call_annealing import Fleet
-from mirp.search.calls.call_heat import Tuning
+from mirp.search.calls.call_heat import Tuning, typical_cost
 from mirp.search.calls.call_tables import NO_LEG, Tables
 from mirp.search.calls.stays.stay_coolings import Outcome, cool
 from mirp.search.compiled import new_random
@@ -20,6 +20,8 @@ WARM = (0.04, 0.11)  # the range of temperatures at which a plan is cooled again
 COOLINGS = 16  # each gets at most this part of the effort
 FRESH = 0.4  # the share of the effort that begins new lines
 WIDTH = 0.7  # times the share of effort that is left: the share of the lines that may go on
+ALIKE = 0.03  # in the costs of a leg
+SHARE_OF_BRIEF, BRIEF_COOLING = 0.6, 300  # once lines agree; in moves for each vessel and day
 WINDOW, STEPS = 2.0, 3  # a window's length in round trips, and the steps in which it is passed
 RETRIES = 2  # of a window that ends with a fault
 RESERVE = 0.25  # of the later windows' effort, kept for retries
@@ -50,6 +52,8 @@ class StaySearch:
             moves = min(moves * TUNING.growth, 1e15)
             if warm and not lines:
                 lines.append(self.reheat(start, own))
+            elif self.agree(lines) and left > own and self.random.random() < SHARE_OF_BRIEF:
+                lines.append(self.best_of_brief(start, own))
             elif not lines or left > (1 - FRESH) * effort:
                 lines.append(self.sweep(start, self.days.start, own))
             else:
@@ -58,6 +62,22 @@ class StaySearch:
             lines.sort(key=_rank)
             if lines[0] is not best:
                 yield lines[0]
+
+    def agree(self, lines: list[Outcome]) -> bool:
+        """Whether the best two lines of a short horizon cost alike. More of their kind would too."""
+        if len(lines) < 2 or lines[1].faults or len(self.spans(self.days.start)) > 1:
+            return False
+        return lines[1].cost - lines[0].cost < ALIKE * typical_cost(self.tables)
+
+    def best_of_brief(self, start: Fleet, effort: float) -> Outcome:
+        """Brief, cold and strict coolings reach plans that long ones always pass by."""
+        moves = BRIEF_COOLING * len(self.tables.vessels) * len(self.days)
+        count, outcomes = math.ceil(effort / self.budget.of_moves(moves)), list[Outcome]()
+        while len(outcomes) < count and not (outcomes and self.budget.run.over):
+            hot, weight = 4 ** self.random.random(2)
+            tuning = replace(TUNING, hot=TUNING.hot / hot, weight=TUNING.weight * weight)
+            outcomes.append(self.cool(start, self.days, tuning, effort / count))
+        return min(outcomes, key=_rank)
 
     def nearest(self, start: Fleet, effort: float) -> tuple[Fleet, int]:
         """Routes up to the end of the first window that stays at fault, and that end."""
