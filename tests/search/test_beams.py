@@ -97,6 +97,12 @@ def test_beams_beat_annealing_on_a_tight_case_and_can_be_repeated(monkeypatch):
     assert first.cost < solved().cost
 
 
+def test_beams_give_way_once_they_agree_or_do_not_beat_the_passes():
+    assert not beam_rounds._are_spent([7, 5, 5, 5, 5], rival=6, noise=0.1)
+    assert beam_rounds._are_spent([7, 5, 5, 5, 5, 5.01], rival=6, noise=0.1)
+    assert beam_rounds._are_spent([7, 5], rival=5, noise=0.1)
+
+
 def test_many_sizes_of_vessel_share_a_few_prices(monkeypatch):
     monkeypatch.setattr(pricing, "POINTS_A_SIZE", pricing.FINE // 2)
     instance = shuttle(vessels=3)

@@ -19,6 +19,8 @@ STEPS_OF_A_ROUND = 350  # the shortest takes as long as so many steps of a fit
 GROWTH, LONGEST_ROUND = 1.4, 0.07  # the second of all the effort
 AFRESH = 0.5  # the share of the effort in which every beam begins on the first day
 SHARE_OF_POLISH = 0.12
+LONG_HORIZON = 12  # in round trips
+SETTLED = 5  # so many beams from the first day with the same least cost leave little to find
 
 
 def beam_rounds(
@@ -26,7 +28,8 @@ def beam_rounds(
 ) -> Iterator[Entries]:
     """Yields each beam's list, which the caller adds to `elite`.
 
-    It gives up if prices would take too long, or if no beam from the first day costs less than `rival`.
+    It stops if prices would take too long, or if the beams from the first day have settled on one
+    list, or none of them costs less than `rival`.
     """
     t, budget, run = lists.tables, crew.budget, crew.run
 
@@ -39,17 +42,21 @@ def beam_rounds(
 
     points = FINE if effort_of(STEPS_OF_A_ROUND, FINE) < MOST_FOR_FINE * effort else COARSE
     has_choices = t.free_from < t.horizon and (t.voyages["laden_vessel"] < 0).any()
-    if not has_choices or effort_of(FEWEST_STEPS, points) >= MOST_FOR_FIRST_FIT * effort:
+    # A long horizon gives a narrow beam more chances to go wrong, so it needs time for more of them.
+    steps = FEWEST_STEPS * max(
+        1, round((t.horizon - t.free_from) / max(1, lists.trip_days) / LONG_HORIZON)
+    )
+    if not has_choices or effort_of(steps, points) >= MOST_FOR_FIRST_FIT * effort:
         return
     began, random = budget.now, np.random.default_rng([run.seed, 1])
     beams = crew.each(
         lambda walker: Beam(lists, walker.budget, points, MOST_FOR_FIRST_FIT * effort)
     )
     shortest = length = effort_of(STEPS_OF_A_ROUND, points)
-    styles, least = [Style(), *(_any_style(lists, random) for _ in beams[1:])], math.inf
+    styles, afresh = [Style(), *(_any_style(lists, random) for _ in beams[1:])], list[float]()
     while (left := effort - (budget.now - began)) > 0 and not run.over:
-        rewinding = (1 - left / effort - AFRESH) / (1 - AFRESH) if least < math.inf else 0
-        if rewinding > 0 and (least > rival or math.isclose(least, rival)):
+        rewinding = (1 - left / effort - AFRESH) / (1 - AFRESH) if afresh else 0
+        if rewinding > 0 and _are_spent(afresh, rival, 1e-3 * lists.scale):
             return
         last = max(t.free_from, t.horizon - lists.trip_days)
         day = int(t.free_from + rewinding * (last - t.free_from)) if rewinding > 0 else -1
@@ -63,12 +70,18 @@ def beam_rounds(
             return polished(walker, entries, SHARE_OF_POLISH * own)
 
         for entries in crew.each(one_round, beams, styles):
-            least = min(least, lists.cost(entries))
+            if day < 0:
+                afresh.append(lists.cost(entries))
             yield entries
         styles = [_any_style(lists, random) for _ in beams]
         length = max(shortest, min(GROWTH * length, LONGEST_ROUND * effort))
         if effort - (budget.now - began) < shortest / 8:
             return
+
+
+def _are_spent(costs: list[float], rival: float, noise: float) -> bool:
+    alike = min(costs) + noise
+    return rival < alike or sum(cost < alike for cost in costs) >= SETTLED
 
 
 def _any_style(lists: Lists, random: np.random.Generator) -> Style:
@@ -79,5 +92,5 @@ def _any_style(lists: Lists, random: np.random.Generator) -> Style:
         return Style(heat, risk, blur, interval)
     heat = between(0.015, 0.15, random.random())
     return Style(
-        heat, 0.0, float(random.choice([blur, 0])), float(random.choice([interval, math.inf]))
+        heat, 0.0, float(random.choice([blur, 0, 0, 0])), float(random.choice([interval, math.inf]))
     )
