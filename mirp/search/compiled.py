@@ -30,6 +30,7 @@ def kernel(function: Callable[..., Any], inline: bool = False) -> Any:
     """
     function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "forceinline": inline}
+    options["no_cfunc_wrapper"] = True  # no C code calls it, and the wrapper is slow to compile
     try:
         return njit(**options, cache=True)(function)
     except RuntimeError:  # Numba found no folder that it may write to
