@@ -8,6 +8,7 @@ import argparse
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -50,15 +51,20 @@ def main() -> None:
     if given.seeds > 1:
         cases_gaps = table.groupby(["instance", "horizon", "method"])["gap"]
         print(cases_gaps.agg(plans="count", mean_gap="mean", worst_gap="max").round(2).to_string())
-    if (referee := given.library / "referee.py").exists():
-        paths = {Path(case["path"]).stem: case["path"] for case in cases}
-        differences = []
-        for run in table.dropna(subset="cost").itertuples():
-            calls = given.out / "runs" / run.run / "calls.csv"
-            command = [sys.executable, referee, paths[run.instance], str(run.horizon), calls]
-            differences.append(abs(float(subprocess.check_output(command)) - run.cost))
-        worst = max(differences, default=0)
-        print(f"The referee priced {len(differences)} plans, and differs by {worst:.4f} at most.")
+    ask_referee(given.library, given.out, table, cases)
+
+
+def ask_referee(library: Path, out: Path, table: pd.DataFrame, cases: list[dict[str, Any]]) -> None:
+    if not (referee := library / "referee.py").exists():
+        return
+    paths = {Path(case["path"]).stem: case["path"] for case in cases}
+    differences = []
+    for run in table.dropna(subset="cost").itertuples():
+        calls = out / "runs" / run.run / "calls.csv"
+        command = [sys.executable, referee, paths[run.instance], str(run.horizon), calls]
+        differences.append(abs(float(subprocess.check_output(command)) - run.cost))
+    worst = max(differences, default=0)
+    print(f"The referee priced {len(differences)} plans, and differs by {worst:.4f} at most.")
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:
