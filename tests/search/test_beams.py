@@ -15,6 +15,7 @@ from mirp.search.engine import Budget
 from mirp.search.lists import anneal, beam_rounds, pricing
 from mirp.search.lists.ascent import climb
 from mirp.search.lists.beam import Beam, Style
+from mirp.search.lists.list_tables import RETIRES
 from mirp.search.lists.outlook import BARRED
 from mirp.search.lists.voyage_lists import NO_ENTRIES, Lists
 from mirp.solvers.run import Run
@@ -68,7 +69,7 @@ def test_a_beam_keeps_its_head_and_is_judged_as_the_checker_does_under_any_rules
             search, searched = beam_of(instance, 0), searched + 1
             lists, head = search.lists, random_list(search.lists, draw)[:2]
             entries = search.search(Style(), 2000, head)
-            assert entries[: len(head)].tolist() == head.tolist()
+            assert (entries[: len(head)] % RETIRES).tolist() == head.tolist()
             assert lists.cost(entries) <= lists.cost(head) + 1e-6
             assert (
                 lists.keeps_priced_rules(entries)
@@ -101,6 +102,19 @@ def test_beams_give_way_once_they_agree_or_do_not_beat_the_passes():
     assert not beam_rounds._are_spent([7, 5, 5, 5, 5], rival=6, noise=0.1)
     assert beam_rounds._are_spent([7, 5, 5, 5, 5, 5.01], rival=6, noise=0.1)
     assert beam_rounds._are_spent([7, 5], rival=5, noise=0.1)
+
+
+def test_a_vessel_retires_if_a_later_one_comes_back_for_less():
+    instance = shuttle(vessels=2)
+    far = replace(instance.tanks[1], port="C", penalty=0)
+    legs = [mirp.Leg("A", "B", 3, 1), mirp.Leg("A", "C", 2, 50)]
+    ports = [*instance.ports, mirp.Port("C")]
+    search = beam_of(replace(instance, ports=ports, tanks=[*instance.tanks, far], legs=legs), 0)
+    lists = search.lists
+    entries = lists.tables.voyage_of[0, 0, [2, 1, -1]]
+    retired = search._with_retirements(entries)
+    assert retired[0] == entries[0] + RETIRES
+    assert lists.cost(entries) - lists.cost(retired) == pytest.approx(50)  # the way back from C
 
 
 def test_many_sizes_of_vessel_share_a_few_prices(monkeypatch):

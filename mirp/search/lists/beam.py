@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mirp.search.engine import Budget
+from mirp.search.engine import Budget, Elite
 from mirp.search.lists.beam_steps import CHILD, NODE, Branching, Nodes, branch, grow
-from mirp.search.lists.list_tables import DAY_SHIFT, LADEN, NEVER
+from mirp.search.lists.list_tables import DAY_SHIFT, LADEN, NEVER, RETIRES
 from mirp.search.lists.pricing import Pricing
 from mirp.search.lists.voyage_lists import NO_ENTRIES, Entries, Lists
 
@@ -20,6 +20,7 @@ FIRST_FIT = ((1.0, 20), (0.3, 20), (0.1, 40), (0.03, 60), (0.01, 60))
 OPENING_STEPS, SHARE_OF_OPENING = 50, 0.15
 SAMPLE, AHEAD = 16, 2.0  # the lists and the round trips' days for which prices are fitted again
 FEWEST_STEPS, MOST_STEPS, SHARE_OF_FITS = 5, 25, 0.5
+FINALISTS, ALIKE = 8, 0.003  # costs within that share of a round trip's count as one
 MOVES_A_LAYER, VOYAGES_A_MOVE = 200, 10  # the work, against an iteration limit
 
 
@@ -68,7 +69,8 @@ class Beam:
         fitted = max(t.free_from, int(nodes.facts["today"][0]))
         steps, reserved = self._fits(style, fitted, until)
         history: list[tuple[Any, Any]] = []
-        best = nodes.facts["final_cost"][0], 0, 0
+        finalists = Elite[tuple[int, int]](FINALISTS)
+        self._enter(finalists, nodes, 0)
         width, recent_effort, recent_widths = NARROWEST, 0.0, 0.0
         while not budget.run.over:
             today = max(t.free_from, int(nodes.facts["today"].min()))
@@ -81,10 +83,10 @@ class Beam:
             began = budget.now
             nodes, children = self._layer(nodes, width, style.blur * lists.cargo)
             if not len(children):
-                return _traced(head, history[: best[1]], best[2])
+                ends = (_traced(head, history[:n], node) for _, (n, node) in finalists.members)
+                return min(map(self._with_retirements, ends), key=lists.cost)
             history.append((children["parent"].copy(), children["entry"].copy()))
-            node = int(nodes.facts["final_cost"].argmin())
-            best = min(best, (nodes.facts["final_cost"][node], len(history), node))
+            self._enter(finalists, nodes, len(history))
             recent_effort = 0.9 * recent_effort + budget.now - began
             recent_widths = 0.9 * recent_widths + width
             layers = lists.a_day * (t.horizon - today) + nodes.facts["laden"][0] + 5
@@ -92,6 +94,25 @@ class Beam:
             affordable = max(NARROWEST, for_a_layer * recent_widths / max(recent_effort, 1e-9))
             width = int(min(affordable, 2 * width, 4 * len(children) + NARROWEST, self.widest))
         return lists.extended(NO_ENTRIES, lists.problem.start, _traced(head, history, 0), t.horizon)
+
+    def _enter(self, finalists: Elite[tuple[int, int]], nodes: Nodes, layer: int) -> None:
+        """Enters the lists that cost least if they end here, each as its layer and node."""
+        costs, alike = nodes.facts["final_cost"], ALIKE * self.lists.scale
+        near = np.flatnonzero(costs <= min(costs.min(), finalists.cost) + self.lists.scale)
+        near = near[np.argsort(costs[near])]
+        for node in near[np.diff(costs[near], prepend=-np.inf) > alike][:FINALISTS]:
+            finalists.add(float(costs[node]), (layer, int(node)))
+
+    def _with_retirements(self, entries: Entries) -> Entries:
+        """A beam always takes the first vessel. Near the end, a later one may come back for less."""
+        least = self.lists.cost(entries)
+        for last in range(len(entries))[-2 * len(self.lists.opening) :]:
+            trial = entries.copy()
+            trial[last] |= RETIRES
+            if (cost := self.lists.cost(trial)) < least:
+                entries, least = trial, cost
+            self.budget.charge(len(entries) / VOYAGES_A_MOVE)
+        return entries
 
     def _days(self, round_trips: float) -> int:
         return max(2, round(min(round_trips * self.lists.trip_days, self.lists.tables.horizon)))
