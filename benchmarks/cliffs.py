@@ -90,12 +90,12 @@ def measure(
 
     def row(rule: str, results: list[mirp.Result]) -> dict[str, object]:
         costs = [float("inf") if result.cost is None else result.cost for result in results]
-        details = results[0].details
+        details, usual = results[0].details, mean(result.cost for result in plain)
         return {
             "instance": instance.name, "seconds": seconds, "rule": rule,
             "search": details.get("near_search", details["search"]), "runs": len(costs),
             "least": min(costs), "mean": mean(costs), "most": max(costs),
-            "percent_above_plain": 100 * (mean(costs) / mean(r.cost for r in plain) - 1),
+            "percent_above_plain": 100 * (mean(costs) / usual - 1) if usual else None,
         }  # fmt: skip
 
     plain = solved(instance, given.plain_seeds or given.seeds)
@@ -113,6 +113,10 @@ def main() -> None:
         "mirplib": (lambda: mirp.read(given.library / "group2/LR1_DR08_VC10_V40a.txt", 180), 10),
         "refinery": (lambda: mirp.generate("refinery", "L5", 1), 20),
         "lng": (lambda: mirp.generate("lng", "P13", 1), 10),
+        "tight-lng": (
+            lambda: replace(mirp.generate("lng", "P13", 1, tight=True), name="tight"),
+            10,
+        ),
     }
     parser.add_argument("--cases", nargs="+", choices=cases, default=list(cases))
     parser.add_argument("--rules", nargs="+", choices=RULES, default=list(RULES))
