@@ -13,8 +13,9 @@ MIP_IS_BEST, MIP_HAS_A_CHANCE = 1500, 20_000
 # Each is a share of the time that is left when that bound begins.
 SHARE_BEFORE_MIP, SHARE_OF_WHOLE_TOTALS, SHARE_OF_POOLED_FLOWS = 0.7, 0.3, 0.5
 SECONDS_FOR_CUTS = 2.0
-# A process takes seconds to start, but a thread cannot be ended while it builds a large network.
-WORTH_A_PROCESS, QUICK_TO_STOP = 6.0, 400_000
+# A process takes seconds to start. But a thread slows the search's Python, and cannot be ended while
+# it builds a large network.
+WORTH_A_PROCESS, QUICK_TO_STOP = 4.0, 400_000
 PROCESS_START = 0.5  # seconds, at the least
 
 
