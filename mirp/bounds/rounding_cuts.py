@@ -1,22 +1,17 @@
 """Rounded capacity cuts: a set of ports needs a whole number of vessels, or pays for what they miss."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mirp.bounds.totals import LEAST_REMAINDER, Floats, Totals
+from mirp.bounds.safe_lp import Cut, Floats
+from mirp.bounds.totals import LEAST_REMAINDER, Totals
 from mirp.solvers.program import Terms, times
 
 CUTS_A_ROUND = 12  # for each measure and divisor
 DIVISORS = 4  # the largest loads
 LEAST_VIOLATION = 0.01  # vessels
-
-
-class Cut(NamedTuple):
-    terms: Terms
-    least: float
 
 
 class CapacityCuts:

@@ -9,10 +9,10 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mirp.bounds.fleet_totals import PoolTotals, pools_of
 from mirp.bounds.proving import prove_by_lp
+from mirp.bounds.safe_lp import Floats
 from mirp.core.instance import Instance
 from mirp.core.pressure import closing_span, most_lost, pressure_of
 from mirp.core.reach import earliest_calls
@@ -23,8 +23,6 @@ from mirp.solvers.run import Run
 MOST_FLOWS = 200_000
 LEAST_REMAINDER = 1e-4  # of a load; a smaller one may be rounding, and needs no further call
 WIDEST_PRICES = 1e5  # the ratio of penalties that one row may hold
-
-Floats = NDArray[np.float64]
 
 
 def bound(instance: Instance, run: Run) -> None:

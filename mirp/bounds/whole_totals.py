@@ -6,26 +6,18 @@ from typing import Any
 import numpy as np
 
 from mirp.bounds.proving import OPTIMAL, prove, prove_by_mip
-from mirp.bounds.rounding_cuts import Cut, families
+from mirp.bounds.rounding_cuts import families
+from mirp.bounds.safe_lp import Cut
 from mirp.bounds.totals import Totals, flows
 from mirp.core.instance import Instance
-from mirp.solvers.program import Terms
+from mirp.solvers.program import BRIEF_ROOT, Terms
 from mirp.solvers.run import Run
 
 MOST_FLOWS = 30_000
 MOST_ROUNDS = 30
 BINDING = 1e-4  # vessels
 # Only the bound is wanted. Presolve would remove the sums that are best to branch on.
-OPTIONS = {
-    "presolve": "off",
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 1,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
+OPTIONS = BRIEF_ROOT | {"presolve": "off", "mip_pscost_minreliable": 1, "mip_heuristic_effort": 0.0}
 
 
 def bound(instance: Instance, run: Run) -> None:
@@ -57,7 +49,7 @@ def binding_cuts(totals: Totals, run: Run) -> list[Cut]:
             variables, factors = zip(*terms, strict=True) if terms else ((), ())
             highs.addRow(least, np.inf, len(terms), np.array(variables, np.int32), factors)
         cuts += new
-    return [cut for cut in cuts if sum(values[v] * f for v, f in cut.terms) < cut.least + BINDING]
+    return [cut for cut in cuts if cut.slack(values) < BINDING]
 
 
 def _count_legs_whole(totals: Totals) -> None:

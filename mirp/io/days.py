@@ -29,11 +29,15 @@ def day_number(instance: Instance, day: Day) -> int:
     return instance.day_of(when) if isinstance(when, date) else when
 
 
+def horizon_in_words(instance: Instance) -> str:
+    span = f"0 to {instance.horizon - 1}"
+    if start := instance.start_date:
+        span += f", or {start} to {start + timedelta(instance.horizon - 1)}"
+    return span
+
+
 def day_within(instance: Instance, day: Day) -> int:
     number = day_number(instance, day)
     if not 0 <= number < instance.horizon:
-        span = f"0 to {instance.horizon - 1}"
-        if start := instance.start_date:
-            span += f", or {start} to {start + timedelta(instance.horizon - 1)}"
-        raise InputError(f"Day {day} is outside the horizon. Give {span}.")
+        raise InputError(f"Day {day} is outside the horizon. Give {horizon_in_words(instance)}.")
     return number

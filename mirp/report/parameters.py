@@ -10,7 +10,7 @@ from typing import Any
 from mirp.core.errors import InputError, InputWarning, unknown
 from mirp.core.instance import Instance
 from mirp.io import read
-from mirp.io.days import day_number, number_or_date
+from mirp.io.days import day_number, horizon_in_words, number_or_date
 
 
 def at_least(least: float, **values: Any) -> None:
@@ -41,9 +41,7 @@ def day(problem: Instance, **named: int | str | date) -> int:
     ((name, value),) = named.items()
     number = _day_of(problem, name, value)
     if not 0 <= number < problem.horizon:
-        span = f"0 to {problem.horizon - 1}"
-        if start := problem.start_date:
-            span += f", or {start} to {date.fromordinal(start.toordinal() + problem.horizon - 1)}"
+        span = horizon_in_words(problem)
         raise InputError(f"The parameter {name} is {value}, outside the horizon. Give {span}.")
     return number
 

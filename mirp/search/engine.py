@@ -13,6 +13,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 from mirp.solvers.run import Run
 
 STAGES = 40
+SECONDS_A_MOVE = 5e-7
 LONGEST_STAGE_SECONDS = 0.05
 MOST_MOVES_A_STAGE = 200_000
 
@@ -25,7 +26,7 @@ def between(first: float, last: float, progress: float) -> float:
 class Budget:
     """One thread's clock. With an iteration limit it counts moves, and otherwise seconds."""
 
-    def __init__(self, run: Run, seconds_a_move: float = 5e-7) -> None:
+    def __init__(self, run: Run, seconds_a_move: float = SECONDS_A_MOVE) -> None:
         """`seconds_a_move` is a guess, which stands until moves have been timed."""
         self.run, self.moves, self.busy = run, 1, seconds_a_move
 

@@ -8,16 +8,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 Terms = list[tuple[int, float]]  # variables and their coefficients
-OPTIONS = {
-    "mip_max_nodes": 100,
-    "mip_rel_gap": 0.0,
-    "mip_feasibility_tolerance": 1e-9,
-    "primal_feasibility_tolerance": 1e-9,
+BRIEF_ROOT: dict[str, Any] = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
+}
+OPTIONS = BRIEF_ROOT | {
+    "mip_max_nodes": 100,
+    "mip_rel_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": 1e-9,
 }
 
 

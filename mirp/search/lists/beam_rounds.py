@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mirp.search.engine import Crew, Elite, between
+from mirp.search.engine import SECONDS_A_MOVE, Crew, Elite, between
 from mirp.search.lists.beam import Beam, Style
 from mirp.search.lists.passes import Walker, polished
 from mirp.search.lists.pricing import COARSE, FINE, bytes_needed, moves_a_step
 from mirp.search.lists.voyage_lists import Entries, Lists
 
-SECONDS_A_MOVE = 5e-7
 MOST_BYTES = 400e6  # for the prices of all threads
 MOST_FOR_FIRST_FIT, FEWEST_STEPS = 0.45, 200
 MOST_FOR_FINE = 0.1  # the share of the effort that a round on the fine grid may take
